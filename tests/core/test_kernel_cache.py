@@ -4,6 +4,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
+
 import koplik
 from koplik.core.compiled import entry_point
 
@@ -56,6 +58,44 @@ def test_a_read_only_install_caches_in_the_home_folder_or_else_not_at_all(tmp_pa
 
     assert cache_hits_of_two_runs(tmp_path / "home") == ["0", "1"]
     assert cache_hits_of_two_runs(blocked) == ["0", "0"]
+
+
+def cut_short(path):
+    path.write_bytes(path.read_bytes()[:40])
+
+
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 4] ^= 1
+    path.write_bytes(content)
+
+
+def block(path):
+    path.unlink()
+    path.mkdir()  # can be neither read nor replaced, even by the superuser
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage", "later_hits"),
+    [("nbi", cut_short, 1), ("nbc", cut_short, 1), ("nbc", flip_a_bit, 1), ("nbi", block, 0)],
+)
+def test_a_damaged_or_unwritable_cache_is_compiled_again(
+    tmp_path, monkeypatch, suffix, damage, later_hits
+):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def cache_hits():
+        @entry_point
+        def triple(x):
+            return 3 * x
+
+        assert triple(2.0) == 6
+        return sum(triple.stats.cache_hits.values())
+
+    assert [cache_hits(), cache_hits()] == [0, 1]
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    damage(path)
+    assert [cache_hits(), cache_hits()] == [0, later_hits]
 
 
 def test_threads_can_ask_for_a_kernel_while_it_compiles():

@@ -1,7 +1,11 @@
+import errno
+import os
+from pathlib import Path
+
 import pytest
 
 from koplik import InputError, open_results
-from koplik.engine.folder import building
+from koplik.engine.folder import building, require_writable
 
 
 def write(folder, text, kind="run"):
@@ -65,3 +69,96 @@ def test_a_newer_format_and_a_stranger_are_named(tmp_path):
     (tmp_path / "run.json").write_text('{"format_version": 99, "koplik_version": "9.0"}')
     with pytest.raises(InputError, match="Upgrade Koplik"):
         open_results(tmp_path)
+
+
+def before_each_rename(monkeypatch, check):
+    def rename(source, target, real=os.rename):
+        check(Path(source), Path(target))
+        real(source, target)
+
+    monkeypatch.setattr(os, "rename", rename)
+
+
+def keep_open(monkeypatch, path):
+    def as_on_windows(source, _):
+        if source == path:
+            raise PermissionError(errno.EACCES, "Permission denied", str(source))
+
+    before_each_rename(monkeypatch, as_on_windows)
+
+
+def test_a_mount_point_takes_results_and_a_rerun(tmp_path, monkeypatch):
+    volume = tmp_path / "out"
+    (volume / "lost+found").mkdir(parents=True)
+
+    def as_across_devices(source, target):
+        if source == volume or (volume in source.parents) != (volume in target.parents):
+            raise OSError(errno.EXDEV, "Invalid cross-device link")
+
+    before_each_rename(monkeypatch, as_across_devices)
+    write(volume, "first")
+    write(volume, "second")
+    assert names(volume) == ["lost+found", "run.json", "second.csv"]
+    assert names(tmp_path) == ["out"]
+
+
+def test_the_users_own_open_file_stops_nothing_and_is_never_overwritten(tmp_path, monkeypatch):
+    write(tmp_path / "out", "first")
+    for name in ("mine.xlsx", "second.csv", "earlier-second.csv"):
+        (tmp_path / "out" / name).write_text(name)
+    keep_open(monkeypatch, tmp_path / "out" / "mine.xlsx")
+    write(tmp_path / "out", "second")
+    kept = {path.read_text() for path in (tmp_path / "out").glob("*.[cx]*")}
+    assert kept == {"mine.xlsx", "second.csv", "earlier-second.csv", "second"}
+
+
+def test_an_open_result_is_refused_before_the_work(tmp_path, monkeypatch):
+    write(tmp_path / "out", "first")
+    keep_open(monkeypatch, tmp_path / "out" / "first.csv")
+    with pytest.raises(InputError, match=r"first\.csv cannot be replaced.*Excel"):
+        require_writable(tmp_path / "out", "run")
+    assert names(tmp_path / "out") == ["first.csv", "run.json"]
+    assert names(tmp_path) == ["out"]
+
+
+def test_a_result_opened_during_the_work_loses_neither_run(tmp_path, monkeypatch):
+    write(tmp_path / "out", "first")
+    with pytest.raises(OSError, match="new ones are in"), building(tmp_path / "out", "run") as site:
+        (site.path / "second.csv").touch()
+        site.finish({})
+        keep_open(monkeypatch, tmp_path / "out" / "first.csv")
+    assert names(tmp_path / "out") == ["first.csv", "run.json"]
+    assert (tmp_path / "out.partial" / "second.csv").exists()
+
+
+@pytest.mark.parametrize("moves_made", range(4))
+def test_a_kill_between_two_moves_is_undone_by_the_next_run(tmp_path, monkeypatch, moves_made):
+    write(tmp_path / "out", "first")
+    allowed = iter(range(moves_made))
+
+    def die(*_):
+        if next(allowed, None) is None:
+            raise SystemExit
+
+    with pytest.raises(SystemExit), building(tmp_path / "out", "run") as site:
+        (site.path / "second.csv").touch()
+        site.finish({})
+        before_each_rename(monkeypatch, die)
+    monkeypatch.undo()
+    require_writable(tmp_path / "out", "run")
+    assert names(tmp_path / "out") == ["first.csv", "run.json"]
+
+
+def test_the_lock_is_held_until_the_folder_is_in_place(tmp_path, monkeypatch):
+    refused = []
+
+    def start_another(source, _):
+        if source.name == "out.partial":
+            with pytest.raises(InputError, match="Another run") as refusal:
+                write(tmp_path / "out", "second")
+            refused.append(refusal)
+
+    before_each_rename(monkeypatch, start_another)
+    write(tmp_path / "out", "first")
+    assert refused
+    assert names(tmp_path / "out") == ["first.csv", "run.json"]

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from numba import njit
 
-from koplik.core.kernel_cache import keyed_to_sources
+from koplik.core.kernel_cache import KernelCache, keyed_to_sources
 
 # Sums may be reordered and products fused, which vector instructions need. The order is fixed once
 # compiled, so results repeat. NaN stays NaN.
@@ -21,6 +21,6 @@ def entry_point(function: Callable) -> Callable:
     """Compile a function that Python calls. It releases the GIL, and is kept on disk."""
     dispatcher = njit(**_OPTIONS)(keyed_to_sources(function))
     with suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
-        dispatcher.enable_caching()
+        dispatcher._cache = KernelCache(function)
     entry: Callable = dispatcher
     return entry

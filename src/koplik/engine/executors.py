@@ -1,6 +1,7 @@
 """One way to run jobs, on this machine's threads or on a Dask cluster."""
 
 import itertools
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
@@ -77,15 +78,58 @@ def open_executor(workers: int | None = None, scheduler: Any = None) -> Iterator
     if workers is not None:
         raise InputError("Both workers and a scheduler are given. A cluster has its own; keep one.")
     with ExitStack() as stack:
-        client = (
-            stack.enter_context(_connect(scheduler)) if isinstance(scheduler, str) else scheduler
-        )
-        cluster = client.get_executor(pure=False)
-        code = code_fingerprint()
-        yield Executor(
-            lambda function, job: cluster.submit(_on_same_code, code, function, job),
-            lambda: max(sum(client.nthreads().values()), 2),
-        )
+        if isinstance(scheduler, str):
+            # Dask logs a traceback as it loses its scheduler, which we report in one sentence.
+            log = logging.getLogger("distributed.client")
+            stack.callback(setattr, log, "disabled", log.disabled)
+            log.disabled = True
+            scheduler = stack.enter_context(_connect(scheduler))
+        yield stack.enter_context(_on_cluster(scheduler))
+
+
+@contextmanager
+def _on_cluster(client: Any) -> Iterator[Executor]:
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    cluster, code = client.get_executor(pure=False), code_fingerprint()
+    address, had_workers = client.scheduler.address, True
+    lost = SimulationError(
+        f"The Dask scheduler at {address} was lost. Start it again, and repeat the command."
+    )
+
+    def slots() -> int:
+        nonlocal had_workers
+        if client.status != "running":
+            raise lost
+        try:
+            threads = sum(client.nthreads().values())
+        except (OSError, AttributeError):  # the client drops its scheduler as the link breaks
+            raise lost from None
+        if had_workers and not threads:  # no error, as a batch system may have them in its queue
+            logging.getLogger("koplik").warning(
+                "The Dask scheduler at %s has no workers, so Koplik is waiting for one. "
+                "Start one with: dask worker %s",
+                *[address] * 2,
+            )
+        had_workers = threads > 0
+        return max(threads, 2)
+
+    try:
+        yield Executor(lambda *task: cluster.submit(_on_same_code, code, *task), slots)
+    except KilledWorker:
+        raise SimulationError(
+            "Several Dask workers died on one job. Their logs say why; most often they need more "
+            "memory."
+        ) from None
+    except Exception as error:
+        if client.status == "running" and not isinstance(
+            error, CommClosedError | futures.CancelledError
+        ):
+            raise
+        for note in getattr(error, "__notes__", ()) if error is not lost else ():
+            lost.add_note(note)
+        raise lost from None
 
 
 @dataclass(frozen=True)

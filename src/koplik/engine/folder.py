@@ -3,8 +3,9 @@
 import json
 import os
 import shutil
+import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
@@ -17,7 +18,9 @@ from koplik.scenario.values import from_home
 Kind = Literal["run", "plan", "fit"]
 FORMAT_VERSION = 1
 RECORD = "run.json"
-_MARK, _LOCK, _REPLACED = ".koplik-inputs", ".koplik-lock", ".koplik-replaced"
+_OURS = ".koplik-"  # begins the name of every file that is only bookkeeping
+_MARK, _MOVES, _REPLACED = f"{_OURS}inputs", f"{_OURS}moves", f"{_OURS}replaced"
+_REMEDY = "Choose another folder with --out."
 
 
 class Building:
@@ -26,14 +29,19 @@ class Building:
     def __init__(self, destination: Path, kind: Kind) -> None:
         self.destination, self.kind = destination, kind
         self.path = destination.with_name(f"{destination.name}.partial")
+        if destination.is_dir() and not _can_move_files(destination, destination.parent):
+            self.path = destination / f"{_OURS}partial"  # as on a mount point
         self.discarded_earlier_work = False
         self.is_finished = False
 
+    @property
+    def has_draws(self) -> bool:
+        return any(self.path.glob("draws/*.parquet"))
+
     def finish(self, record: Mapping[str, Any]) -> None:
         """`record` joins the versions and the list of files in run.json."""
-        files = sorted(each.name for each in self.path.iterdir() if each.name not in (_MARK, _LOCK))
         header = {"format_version": FORMAT_VERSION, "koplik_version": version("koplik")}
-        whole = {**header, "kind": self.kind, "files": files, **record}
+        whole = {**header, "kind": self.kind, "files": _contents(self.path), **record}
         (self.path / RECORD).write_text(json.dumps(whole, indent=1, ensure_ascii=False), "utf-8")
         self.is_finished = True
 
@@ -41,47 +49,27 @@ class Building:
 @contextmanager
 def building(folder: str | Path, kind: Kind, inputs_fingerprint: str = "") -> Iterator[Building]:
     """Draws in a partial folder are kept if they have the same fingerprint, and all else goes."""
-    site = Building(require_writable(folder, kind), kind)
-    site.path.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(site.path / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"Another run is writing {folder}. Wait, or choose another --out."
-        ) from None
-    try:
+    with _claimed(folder, kind) as site:
         _clear_stale_work(site, inputs_fingerprint)
-        yield site
-    finally:
-        lock.release()
-        if not site.is_finished and not any(site.path.glob("draws/*.parquet")):
-            shutil.rmtree(site.path, ignore_errors=True)
-    if site.is_finished:
-        _put_in_place(site)
+        try:
+            yield site
+        except BaseException as error:
+            if site.has_draws:
+                error.add_note(
+                    "The finished draws are kept. The same command carries on from them."
+                )
+            raise
+        finally:
+            if not site.is_finished and not site.has_draws:
+                shutil.rmtree(site.path, ignore_errors=True)
+        if site.is_finished:
+            _put_in_place(site)
 
 
-def require_writable(folder: str | Path, kind: Kind) -> Path:
-    """The folder's full path, if Koplik may write it. Call this before any long work."""
-    destination = from_home(folder).resolve()
-    remedy = "Choose another folder with --out."
-    if destination == Path.cwd() or destination in Path.cwd().parents:
-        raise InputError(f"{folder} holds the working folder, so it cannot be replaced. {remedy}")
-    nearest = next(each for each in destination.parents if each.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder} cannot be made, as {nearest} is no writable folder. {remedy}")
-    if not _is_vacant(destination):
-        record = _record_if_ours(destination)
-        if record is None:
-            raise InputError(f"{folder} exists and Koplik did not write it. {remedy}")
-        if record.get("kind") != kind:
-            raise InputError(
-                f"{folder} holds the results of `koplik {record.get('kind')}`. {remedy}"
-            )
-    partial = Building(destination, kind).path
-    if not _is_vacant(partial) and not any((partial / name).exists() for name in (_MARK, _LOCK)):
-        raise InputError(f"{partial} exists and Koplik did not write it. {remedy}")
-    return destination
+def require_writable(folder: str | Path, kind: Kind) -> None:
+    """Refuse a folder that could not be put in place. Call this before any long work."""
+    with _claimed(folder, kind):
+        pass
 
 
 def read_record(folder: str | Path) -> dict[str, Any]:
@@ -99,8 +87,81 @@ def read_record(folder: str | Path) -> dict[str, Any]:
     return record
 
 
+@contextmanager
+def _claimed(folder: str | Path, kind: Kind) -> Iterator[Building]:
+    """Lock the folder, and check that Koplik may replace it and can."""
+    destination = from_home(folder).resolve()
+    if destination == Path.cwd() or destination in Path.cwd().parents:
+        raise InputError(f"{folder} holds the working folder, so it cannot be replaced. {_REMEDY}")
+    nearest = destination
+    if not destination.is_dir():
+        nearest = next(parent for parent in destination.parents if parent.exists())
+    if not _can_move_files(nearest, nearest):
+        raise InputError(f"{folder} cannot be made, as {nearest} is no writable folder. {_REMEDY}")
+    site = Building(destination, kind)
+    # The lock lies outside the partial folder, so that it can be held while that moves.
+    lock_path = site.path.with_name(f"{_OURS}lock-{site.path.name}")
+    lock = FileLock(lock_path, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another run is writing {folder}. Wait, or choose another --out."
+        ) from None
+    try:
+        if not _is_vacant(site.path) and not (site.path / _MARK).exists():
+            raise InputError(f"{site.path} exists and Koplik did not write it. {_REMEDY}")
+        site.path.mkdir(exist_ok=True)
+        _undo_moves(site)  # of a run that died as it put its files in place
+        _require_ours(site)
+        try:
+            _move(site, _moves_out(site))
+        except OSError as error:
+            raise InputError(f"{_stuck(error)} Close it, or choose another --out.") from None
+        finally:
+            _undo_moves(site)
+        yield site
+    finally:
+        with suppress(OSError):
+            site.path.rmdir()  # if it is empty
+        with suppress(OSError):
+            lock_path.unlink()  # while it is held; on Windows, releasing it removes it
+        lock.release()
+
+
+def _require_ours(site: Building) -> None:
+    if _is_vacant(site.destination):
+        return
+    record = _record_if_ours(site.destination)
+    if record is None:
+        raise InputError(f"{site.destination} exists and Koplik did not write it. {_REMEDY}")
+    if record.get("kind") != site.kind:
+        raise InputError(
+            f"{site.destination} holds the results of `koplik {record.get('kind')}`. {_REMEDY}"
+        )
+
+
+def _can_move_files(source: Path, target: Path) -> bool:
+    """Found by trying, as neither permissions nor `ismount` show every bind mount or share."""
+    name = f"{_OURS}{uuid.uuid4().hex}"
+    try:
+        (source / name).touch()
+        (source / name).rename(target / name).unlink()
+    except OSError:
+        with suppress(OSError):
+            (source / name).unlink()
+        return False
+    return True
+
+
+def _contents(folder: Path) -> list[str]:
+    names = [path.name for path in folder.iterdir()] if folder.is_dir() else []
+    # A new volume comes with lost+found.
+    return sorted(name for name in names if not name.startswith((_OURS, "lost+found")))
+
+
 def _is_vacant(path: Path) -> bool:
-    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+    return not path.exists() or (path.is_dir() and not _contents(path))
 
 
 def _record_if_ours(folder: Path) -> dict[str, Any] | None:
@@ -115,31 +176,77 @@ def _record_if_ours(folder: Path) -> dict[str, Any] | None:
 def _clear_stale_work(site: Building, inputs_fingerprint: str) -> None:
     mark = site.path / _MARK
     resumes = bool(inputs_fingerprint) and mark.exists() and mark.read_text() == inputs_fingerprint
-    site.discarded_earlier_work = not resumes and any(site.path.glob("draws/*.parquet"))
-    if (site.path / _REPLACED).exists() and not site.destination.exists():
-        (site.path / _REPLACED).rename(site.destination)  # a run died between its two renames
-    for each in site.path.iterdir():
-        if each.name in (_LOCK, _MARK) or (resumes and each.is_dir() and each.name != _REPLACED):
-            continue
-        _remove(each)
+    site.discarded_earlier_work = not resumes and site.has_draws
+    for path in site.path.iterdir():
+        if path != mark and not (resumes and path.is_dir()):
+            _remove(path)
     if not resumes:
         mark.write_text(inputs_fingerprint)
 
 
 def _put_in_place(site: Building) -> None:
-    """Files that the user added to the earlier results move to the new ones."""
-    earlier = _record_if_ours(site.destination) or {}
-    if site.destination.exists():
-        require_writable(site.destination, site.kind)
-        site.destination.rename(site.path / _REPLACED)
-    site.path.rename(site.destination)
-    replaced = site.destination / _REPLACED
-    for each in list(replaced.iterdir()) if replaced.exists() else []:
-        if each.name not in (RECORD, _MARK, _LOCK, *earlier.get("files", ())):
-            target = site.destination / each.name
-            each.rename(target.with_name(f"earlier-{each.name}") if target.exists() else target)
-    for name in (_REPLACED, _MARK, _LOCK):
-        _remove(site.destination / name)
+    """An existing folder stays, with the user's own files, and only Koplik's are swapped."""
+    if not site.destination.exists():
+        site.path.rename(site.destination)
+        (site.destination / _MARK).unlink()
+        return
+    _require_ours(site)
+    moves = _moves_out(site)
+    taken = set(_contents(site.destination)) - {source.name for source, _ in moves}
+    # run.json leaves first and arrives last, so a mixture never opens as results.
+    for name in sorted(_contents(site.path), key=RECORD.__eq__):
+        spare = name
+        while spare in taken:  # by a file of the user's
+            spare = f"earlier-{spare}"
+        moves += [(site.destination / name, site.destination / spare)] * (spare != name)
+        moves.append((site.path / name, site.destination / name))
+    try:
+        _move(site, moves)
+    except OSError as error:
+        _undo_moves(site)
+        raise OSError(
+            f"{_stuck(error)} The earlier results are as they were, and the new ones are in "
+            f"{site.path}. Close the file and run the command again."
+        ) from None
+    (site.path / _MOVES).unlink()
+    shutil.rmtree(site.path, ignore_errors=True)
+
+
+def _moves_out(site: Building) -> list[tuple[Path, Path]]:
+    listed = (_record_if_ours(site.destination) or {}).get("files", ())
+    present = _contents(site.destination)
+    names = [name for name in (RECORD, *listed) if name in present]
+    return [(site.destination / name, site.path / f"{_REPLACED}-{name}") for name in names]
+
+
+def _move(site: Building, moves: list[tuple[Path, Path]]) -> None:
+    """The moves are noted first, so that they can be undone even after a kill."""
+    noted = [[(path.parent == site.path, path.name) for path in move] for move in moves]
+    (site.path / _MOVES).write_text(json.dumps(noted))
+    for source, target in moves:
+        source.rename(target)
+
+
+def _undo_moves(site: Building) -> None:
+    try:
+        noted = json.loads((site.path / _MOVES).read_text())
+    except (OSError, ValueError):  # no move was begun
+        noted = []
+    for move in reversed(noted):
+        source, target = (
+            (site.path if is_staged else site.destination) / Path(name).name
+            for is_staged, name in move
+        )
+        if os.path.lexists(target) and not os.path.lexists(source):
+            target.rename(source)
+    (site.path / _MOVES).unlink(missing_ok=True)
+
+
+def _stuck(error: OSError) -> str:
+    return (
+        f"{error.filename} cannot be replaced ({error.strerror}). It may be open in another "
+        "program, such as Excel."
+    )
 
 
 def _remove(path: Path) -> None:
