@@ -21,6 +21,7 @@ def load(tmp_path, content):
     [
         codecs.BOM_UTF8 + START.encode(),
         START.encode("utf-16"),
+        START.encode("cp1252"),
         codecs.BOM_UTF16_BE + START.encode("utf-16-be"),
         START.encode("utf-16-le"),
         START.replace("\n", "\r\n").encode(),
@@ -34,7 +35,15 @@ def test_notepads_encodings_are_read(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "parts"),
     [
-        (START.encode("cp1252"), ["line 1", "UTF-8"]),
+        (START.encode() + 'title = "Été"'.encode("cp1252"), ["line 3", "UTF-8"]),
+        (START + ".".join("k" * 3000) + " = 1", ["line 3", "more than 20 dotted parts"]),
+        (START + "[" + " . ".join(['"k"'] * 3000) + "]", ["line 3", "20 dotted parts"]),
+        (START + "plan = { " + "k." * 3000 + "k = 1 }", ["line 3", "20 dotted parts"]),
+        pytest.param(
+            START + "".join(f"[strategies.s{number}]\n" for number in range(10_000)),
+            ["at most 1,000 strategies", "10,000"],
+            id="strategies",
+        ),
         (START + "title = “Plan”", ["line 3", "straight quotes"]),
         (START + 'titel = "Plan"', ["titel is not a known key", '"title"']),
         ('plaec = "Ghana"\nyears = [2026, 2030]', ["plaec", '"place"']),

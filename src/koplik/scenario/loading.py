@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,12 @@ from koplik.scenario.schema import Scenario
 from koplik.scenario.values import SCENARIO_FOLDER, from_home
 
 MOST_BYTES = 50_000_000
+# The TOML parser's time and memory grow with the square of a key's parts.
+MAX_KEY_PARTS = 20
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(
+    rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{MAX_KEY_PARTS}}}", re.MULTILINE
+)
 _ENCODING_BY_MARK = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,6 +57,12 @@ def build_scenario(keys: Mapping[str, Any], folder: Path | None = None) -> Scena
 
 def parse_toml(content: bytes) -> dict[str, Any]:
     text = re.sub("\r+\n?", "\n", _decode(content)).lstrip("\ufeff").rstrip("\x1a")
+    if long_key := _LONG_KEY.search(text):
+        line = text.count("\n", 0, long_key.start()) + 1
+        raise InputError(
+            f"line {line} has a key of more than {MAX_KEY_PARTS} dotted parts, which is the limit. "
+            "No key of a scenario is that long: remove it."
+        )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -62,9 +75,14 @@ def _decode(content: bytes) -> str:
     marked = (name for mark, name in _ENCODING_BY_MARK.items() if content.startswith(mark))
     # Without a mark, UTF-16 shows in the zero half of its first character.
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(content[:2].find(0), "utf-8")
+    encoding = next(marked, unmarked)
     try:
-        return content.decode(next(marked, unmarked))
+        return content.decode(encoding)
     except UnicodeDecodeError as error:
+        # Older Windows editors save as "ANSI". A file that also holds UTF-8 letters is damaged.
+        if encoding == "utf-8" and content.decode("utf-8", "ignore").isascii():
+            with suppress(UnicodeDecodeError):
+                return content.decode("cp1252")
         line = content[: error.start].count(b"\n") + 1
         raise InputError(
             f"line {line} is not UTF-8 text (byte 0x{content[error.start]:02x}). "

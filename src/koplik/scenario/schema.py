@@ -26,6 +26,7 @@ from koplik.scenario.uncertainty import PlaceUncertainty, Uncertainty
 from koplik.scenario.values import Section, Tables, Year, as_list, without_numpy
 
 DATA_TABLES = ("population", "mortality", "fertility", "contacts", "fatality")
+MAX_STRATEGIES = 1_000
 
 
 def _each_once(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -126,6 +127,11 @@ class Scenario(Section):
     @field_validator("strategies", mode="before")
     @classmethod
     def _names_differ(cls, strategies: object) -> object:
+        if isinstance(strategies, dict) and len(strategies) > MAX_STRATEGIES:
+            raise ValueError(
+                f"expected at most {MAX_STRATEGIES:,} strategies, and there are "
+                f"{len(strategies):,}. Split them among several scenarios."
+            )
         if isinstance(strategies, dict) and strategies:
             _each_once(tuple(str(name).strip() for name in strategies))
         return strategies
