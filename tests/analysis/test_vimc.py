@@ -84,6 +84,22 @@ def test_rubella_has_its_own_columns(results, tmp_path):
     np.testing.assert_allclose(filled.iloc[:, 5:], expected[sources], rtol=2e-7, atol=1e-30)
 
 
+def test_plain_cases_and_deaths_of_rubella_are_congenital(results, tmp_path):
+    template = blank("Rubella", ["cohort_size", "cases", "deaths"])
+    exported = export(results, template, tmp_path, strategy="none")
+    filled = read(tmp_path, "rubella-metcalf-central-none.csv")
+    expected = by_age(results, template, "rubella", "none")[["crs", "deaths"]]
+    np.testing.assert_allclose(filled[["cases", "deaths"]], expected, rtol=2e-7, atol=1e-30)
+    said = " ".join(exported.notices)
+    assert "congenital rubella syndrome" in said and "Montagu" not in said
+
+
+def test_a_template_that_montagu_would_refuse_is_filled_with_a_warning(results, tmp_path):
+    exported = export(results, blank().replace("KEN", "Kenya"), tmp_path, strategy="none")
+    order, codes = (notice for notice in exported.notices if "Montagu will refuse" in notice)
+    assert "country_name, cohort_size" in order and "has Kenya." in codes
+
+
 def test_each_run_has_every_row_and_its_draws_burden(results, tmp_path):
     template = blank()
     export(results, template, tmp_path, strategy="../One off")
@@ -134,7 +150,7 @@ def test_what_is_left_out_is_said(results, tmp_path):
         (blank(ages=(0, 0)), {}, "row 6.*Remove the repeat"),
         (pd.concat([blank(), blank("Rubella")]), {}, 'is for "Measles" alone'),
         (blank(outcomes=["cases", "paralysis"]), {}, '"paralysis"'),
-        (blank("Rubella"), {}, '"cases".*rubella_cases_congenital'),
+        (blank("Rubella", ["crs"]), {}, '"crs".*rubella_cases_congenital'),
         (blank(outcomes=[]), {}, "no outcome column"),
         (blank().drop(columns="age"), {}, "not a VIMC burden template"),
         (blank()[:0], {}, "no rows"),

@@ -1,5 +1,6 @@
 """The user's burden template: which rows and columns VIMC wants, in which order."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +11,14 @@ from koplik.core.errors import InputError
 from koplik.core.programme import Disease
 from koplik.core.words import listed
 from koplik.readers.notices import Notices
+from koplik.readers.places import resolve_place
 from koplik.readers.sheets import Sheet, file_sheets, table_under
 from koplik.readers.table import Table
 
 RUN_ID = "run_id"
 _NEEDED = ("disease", "year", "age", "country")
 _LABELS = (*_NEEDED, "country_name", RUN_ID)
+_MONTAGU_ORDER = (*_NEEDED, "country_name", "cohort_size")
 _FOR_BOTH = {"cohort_size": "population", "dalys": "dalys", "yll": "yll"}
 # VIMC's columns, and the columns of by_age that fill them.
 _MEASURES: dict[Disease, dict[str, str]] = {
@@ -25,6 +28,9 @@ _MEASURES: dict[Disease, dict[str, str]] = {
         "rubella_infections": "cases",
         "rubella_cases_congenital": "crs",
         "rubella_deaths_congenital": "deaths",
+        # VIMC's tool for stochastic sets calls congenital cases and deaths by these plain names.
+        "cases": "crs",
+        "deaths": "deaths",
     },
 }
 
@@ -57,7 +63,7 @@ class Template:
 
 
 def read_template(path: Path) -> Template:
-    """A template that would fail VIMC's upload rules is refused."""
+    """A template that cannot be filled is refused."""
     table = _table(path)
     columns = table.header.labels
     rows = pd.DataFrame({name: _labels(table, name) for name in _LABELS if name in columns})
@@ -77,11 +83,35 @@ def read_template(path: Path) -> Template:
         notices.append(
             f'The disease in {table.name} is "{diseases[0]}"; it is filled with {disease}.'
         )
+    if disease == "rubella" and "cases" in columns:
+        notices.append(
+            f'"cases" in {table.name} is filled with cases of congenital rubella syndrome, as VIMC '
+            'means it. For all infections, name the column "rubella_infections".'
+        )
+    notices += _upload_warnings(table.name, columns, rows["country"].unique())
     run_ids = sorted(set(rows.pop(RUN_ID)) - {0}) if RUN_ID in columns else []
     one_run = rows.drop_duplicates(["country", "year", "age"], ignore_index=True)
     if len(one_run) * max(len(run_ids), 1) != len(rows):
         raise InputError(f"{table.name} has different rows for different runs. Download it again.")
     return Template(table.name, disease, columns, one_run, run_ids, notices)
+
+
+def _upload_warnings(name: str, columns: Sequence[str], countries: Iterable[str]) -> list[str]:
+    """Koplik can fill these templates, but Montagu would refuse the result."""
+    warnings = []
+    central = [column for column in columns if column != RUN_ID]
+    if tuple(central[: len(_MONTAGU_ORDER)]) != _MONTAGU_ORDER:
+        warnings.append(
+            f"Montagu will refuse the central file: its first six columns must be "
+            f"{', '.join(_MONTAGU_ORDER)}, in that order, and those of {name} are not. Reorder "
+            "the template, or download it again."
+        )
+    if unknown := [country for country in countries if resolve_place(country) != country]:
+        warnings.append(
+            f"Montagu will refuse the central file: it takes only ISO3 codes under country, and "
+            f"{name} has {listed(unknown)}. Write the codes in the template."
+        )
+    return warnings
 
 
 def _header_index(sheet: Sheet) -> int | None:
