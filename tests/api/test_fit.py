@@ -263,3 +263,10 @@ def test_the_command_writes_its_folder_and_keeps_a_users_text_as_text(cases, tmp
     for text in ("against the fit", "Residuals", "Immunity by age", "Range tried", "&amp;amp"):
         assert text in page
     assert koplik.load(out / "fitted.toml").uncertainty.draws == 100
+
+
+def test_reports_that_the_model_cannot_follow_give_a_wide_interval(shared):
+    fit = koplik.fit(shared / "faults" / "advice" / "fit-too-sure.toml")
+    (r0,) = fit.parameters.itertuples()
+    assert r0.status == "not identified" and r0.high - r0.low > 3
+    assert any("worse than a flat line" in notice for notice in fit.notices)

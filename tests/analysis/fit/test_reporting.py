@@ -70,3 +70,10 @@ def test_only_years_with_more_reports_than_infections_are_penalised():
 def test_errors_that_come_in_runs_count_for_less(errors, weight):
     reported = 0.01 * INFECTIONS * np.exp(errors + np.arange(30) / 20)
     assert reporting.independent_share(reported, INFECTIONS) == weight
+
+
+def test_only_a_model_worse_than_a_flat_line_has_its_evidence_divided():
+    assert reporting.dispersion(0.01 * INFECTIONS, INFECTIONS) == 1
+    assert reporting.dispersion(0.01 * INFECTIONS, np.full(30, 1e6)) == 1
+    # Swings four times as wide as the reports' leave errors three times as wide.
+    assert reporting.dispersion(INFECTIONS, INFECTIONS**4) == pytest.approx(8, rel=0.05)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from koplik.analysis.fit.search import explore, sample
+from koplik.analysis.fit.search import explore, most_typical, sample
 
 
 def posterior_of(score, size, seed=0):
@@ -40,9 +40,12 @@ def test_two_peaks_get_draws_in_proportion_to_their_mass():
 
 
 def test_a_parameter_that_barely_matters_fills_its_range_and_its_best_is_no_extreme():
-    posterior = posterior_of(lambda at: 0.1 * at[:, 1] - ((at[:, 0] - 0.4) / 0.05) ** 2 / 2, 2)
+    def score(at):
+        return 0.1 * at[:, 1] - ((at[:, 0] - 0.4) / 0.05) ** 2 / 2
+
+    posterior = posterior_of(score, 2)
     assert np.ptp(posterior.draws[:, 1]) > 0.9
-    assert 0.3 < posterior.best[1] < 0.7
+    assert 0.3 < most_typical(posterior, score(posterior.points))[1] < 0.7
 
 
 def test_a_jagged_score_is_called_rough_and_does_not_collapse_to_one_draw():

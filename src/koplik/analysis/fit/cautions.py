@@ -61,7 +61,12 @@ def _on_ranges(fit: CaseFit) -> Iterator[str]:
     rows = fit.parameters.set_index("parameter")
     for axis in fit.estimate.axes:
         low, high, status = rows.loc[axis.name, ["low", "high", "status"]]
-        if status == UNIDENTIFIED:
+        if not fit.estimate.follows_data:
+            yield (
+                f"{axis.name} is not identified: {figure(low)} to {figure(high)} is only where the "
+                "model misses the reports least."
+            )
+        elif status == UNIDENTIFIED:
             yield (
                 f"{axis.name} is not identified: the data allow {figure(low)} to {figure(high)}, "
                 f"most of the range tried ({figure(axis.low)} to {figure(axis.high)}). Rely on "

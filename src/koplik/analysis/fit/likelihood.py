@@ -20,6 +20,7 @@ SIMULATIONS_PER_PARAMETER = 300
 EFFECTIVENESS_RANGE = FitRange(0.1, 1.0)  # our assumption
 # No assay is perfect, so one negative adult must not outweigh the rest of a survey.
 LEAST_CHANCE = 0.001
+MAX_DISPERSION = 2.0  # our assumption: beyond it, the model does not follow the reports
 
 
 def default_ranges(case: Case, evidence: Evidence) -> dict[str, FitRange]:
@@ -44,11 +45,21 @@ def fit_likelihood(
     """Every value in a range is equally likely beforehand, on the range's own scale."""
     objective = _Objective(runner, evidence, axes)
     points = search.explore(objective.score, len(axes), simulations // 2, rng)
-    weight = reporting.independent_share(evidence.reported, objective.best_infections(points))
+    infections = objective.best_infections(points)
+    weight = reporting.independent_share(evidence.reported, infections)
+    dispersion = reporting.dispersion(evidence.reported, infections)
+    score = partial(objective.score, cases_weight=weight)
     posterior = search.sample(
-        partial(objective.score, cases_weight=weight), points, simulations // 2, DRAWS, rng
+        partial(score, dispersion=dispersion), points, simulations // 2, DRAWS, rng
     )
-    remarks = []
+    best = search.most_typical(posterior, score(posterior.points))
+    remarks, cautions = [], []
+    if dispersion > MAX_DISPERSION:
+        cautions.append(
+            f"The fitted model follows the reports' ups and downs {dispersion:.0f} times worse "
+            "than a flat line does, so they say little about its parameters. The intervals are "
+            "widened to match."
+        )
     if weight < 0.9:
         remarks.append(
             f"The model errs in runs of years, so each year's reports count as {weight:.2f} of an "
@@ -60,7 +71,10 @@ def fit_likelihood(
             "approximate. More fit.simulations, or another seed, will show how far."
         )
     draws = [values_at(axes, point) for point in posterior.draws]
-    return Estimate(values_at(axes, posterior.best), draws, axes, tuple(remarks))
+    follows_data = dispersion <= MAX_DISPERSION or not evidence.survey.empty
+    return Estimate(
+        values_at(axes, best), draws, axes, tuple(remarks), tuple(cautions), follows_data
+    )
 
 
 def survey_log_likelihood(survey: pd.DataFrame, seropositive: Array) -> float:
@@ -73,7 +87,8 @@ def survey_log_likelihood(survey: pd.DataFrame, seropositive: Array) -> float:
 @dataclass(frozen=True, eq=False)
 class _Scored:
     of_cases: float
-    of_the_rest: float
+    shortfall: float
+    of_survey: float
     infections: Array
 
 
@@ -86,19 +101,24 @@ class _Objective:
     axes: tuple[Axis, ...]
     known: dict[bytes, _Scored] = field(default_factory=dict)
 
-    def score(self, points: Array, cases_weight: float = 1.0) -> Array:
+    def score(self, points: Array, cases_weight: float = 1.0, dispersion: float = 1.0) -> Array:
         new = {each.tobytes(): each for each in points if each.tobytes() not in self.known}
         values = [values_at(self.axes, point) for point in new.values()]
         reported, survey = self.evidence.reported, self.evidence.survey
         for key, each in zip(new, self.runner.predict(self.evidence, values), strict=True):
             self.known[key] = _Scored(
                 reporting.log_likelihood(reported, each.infections),
-                survey_log_likelihood(survey, each.seropositive)
-                - reporting.shortfall_penalty(reported, each.infections),
+                reporting.shortfall_penalty(reported, each.infections),
+                survey_log_likelihood(survey, each.seropositive),
                 each.infections,
             )
         scored = (self.known[each.tobytes()] for each in points)
-        return np.array([cases_weight * each.of_cases + each.of_the_rest for each in scored])
+        return np.array(
+            [
+                (cases_weight * point.of_cases - point.shortfall) / dispersion + point.of_survey
+                for point in scored
+            ]
+        )
 
     def best_infections(self, points: Array) -> Array:
         return self.known[points[self.score(points).argmax()].tobytes()].infections

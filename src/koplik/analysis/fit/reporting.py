@@ -61,6 +61,21 @@ def independent_share(reported: Array, infections: Array) -> float:
     return float(np.clip((1 - correlation) / (1 + correlation), LEAST_WEIGHT, 1))
 
 
+def dispersion(reported: Array, infections: Array) -> float:
+    """How many times worse than a flat line the model follows the reports from year to year.
+
+    It is the ratio of their mean squared errors in the change of log reports, and at least 1. As in
+    a quasi-likelihood, the evidence of the reports is divided by it.
+    """
+    known = ~np.isnan(reported)
+    if known.sum() < 3:
+        return 1.0
+    changes = np.diff(np.log1p(reported[known]))
+    errors = changes - np.diff(np.log1p(infections[known]))
+    # Smooth reports must not make a good model look bad, so the least scatter is allowed for.
+    return max(float(np.mean(errors**2) / (np.mean(changes**2) + 2 / SIZES.max())), 1.0)
+
+
 def replicate(
     reported: Array, infections: Array, count: int, rng: np.random.Generator
 ) -> Replicates:

@@ -139,6 +139,8 @@ def _parameter_table(case: Case, estimate: Estimate) -> pd.DataFrame:
         values = drawn_values(estimate, name)
         ends = np.quantile(values, QUANTILES[1:], method="weibull") if values.size else [np.nan] * 2
         status = _status(case, axes[name], values, np.array(ends)) if name in axes else ""
+        if status and not estimate.follows_data:
+            status = UNIDENTIFIED
         rows.append((name, float(best), *ends, status))
     return pd.DataFrame(rows, columns=["parameter", "best", "low", "high", "status"])
 

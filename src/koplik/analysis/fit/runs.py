@@ -33,6 +33,7 @@ class Estimate:
     axes: tuple[Axis, ...] = ()  # those that were searched
     remarks: tuple[str, ...] = ()  # on how the estimate came about
     cautions: tuple[str, ...] = ()
+    follows_data: bool = True  # if not, even a narrow interval identifies nothing
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,7 @@ LEAST_EFFECTIVE_SHARE = 0.3
 @dataclass(frozen=True, eq=False)
 class Posterior:
     draws: Array  # (draw, parameter), equally weighted
-    best: Array
+    points: Array  # every one that was scored
     is_rough: bool  # the emulator missed the scores of its last round, so the draws are approximate
 
 
@@ -77,7 +77,7 @@ def sample(
     power = _power_for_enough_draws(errors)
     steps = (np.arange(draws) + rng.random()) / draws
     chosen = proposed[np.searchsorted(np.cumsum(softmax(power * errors))[:-1], steps)]
-    return Posterior(rng.permutation(chosen), _most_typical(points, scores, chosen), power < 1)
+    return Posterior(rng.permutation(chosen), points, power < 1)
 
 
 def _emulator(points: Array, scores: Array, rng: np.random.Generator) -> Score:
@@ -126,11 +126,11 @@ def _power_for_enough_draws(errors: Array) -> float:
     return 1.0 if spare_share(1) >= 0 else float(brentq(spare_share, 0, 1))
 
 
-def _most_typical(points: Array, scores: Array, draws: Array) -> Array:
+def most_typical(posterior: Posterior, scores: Array) -> Array:
     """Of the points within 1 of the highest score, the nearest to the draws' median.
 
     Along a ridge the very highest is often at the end of a range, for no reason in the data.
     """
-    contenders = points[scores >= scores.max() - 1]
+    contenders, draws = posterior.points[scores >= scores.max() - 1], posterior.draws
     offsets = (contenders - np.median(draws, axis=0)) / (draws.std(axis=0) + 1e-9)
     return contenders[np.square(offsets).sum(axis=1).argmin()]
