@@ -39,7 +39,7 @@ def no_progress(done, total):
 
 @pytest.mark.parametrize("name", example_names())
 def test_an_example_gives_the_same_numbers_through_the_app_and_fills_every_view(name):
-    tables = inputs_of(Editor(koplik.load(name))).run(no_progress)
+    tables = inputs_of(Editor(koplik.load(name), is_example=True)).run(no_progress)
     pd.testing.assert_frame_equal(tables.annual, koplik.run(name, draws=0).annual)
     for view in (views.answer_view, views.trends_view, views.immunity_view, views.history_view):
         assert "<koplik-chart" in render_body(view(tables))
@@ -166,16 +166,47 @@ def test_files_fill_the_history_but_typed_years_win(wuenic):
     assert editor.scenario.history.mcv1.coverage[2024] == 0.79
 
 
-def test_a_typed_campaign_is_not_counted_again_from_a_file(tmp_path):
+def campaign_file(tmp_path, *rows):
     path = tmp_path / "campaigns.csv"
-    path.write_text(
-        "place,date,ages,coverage,vaccine\nGHA,2010-03,9-59m,0.8,M\nGHA,2014-05,9m-14y,0.7,MR\n"
-    )
-    editor = edit(history=scenarios.HISTORY | {"campaigns": [scenarios.campaign(date="2010-04")]})
+    path.write_text("\n".join(["place,date,ages,coverage,vaccine", *rows]))
+    return path
+
+
+def past_dates(editor):
+    return [campaign.date for campaign in editor.scenario.history.campaigns]
+
+
+def test_typed_and_filed_campaigns_merge_as_they_do_in_a_scenario(tmp_path):
+    rows = ["GHA,2009-12,9-59m,0.8,M", "GHA,2010-10,9-59m,0.3,M", "GHA,2014-05,9m-14y,0.7,MR"]
+    path = campaign_file(tmp_path, *rows)
+    history = scenarios.HISTORY | {"campaigns": [scenarios.campaign(date="2010-01")]}
+    editor = edit(history=history)
     editor.add_files([path])
-    past = [(each.date, each.ages, each.vaccine) for each in editor.scenario.history.campaigns]
-    assert past == [("2010-04", "9-59m", "M"), ("2014-05", "9m-14y", "MR")]
-    assert any("already has campaigns in 2010" in each for each in editor.draft.filed.notices)
+    assert past_dates(editor) == ["2010-01", "2010-10", "2014-05"]
+    assert any("none counts twice" in notice for notice in editor.draft.filed.notices)
+    direct = koplik.run(scenarios.keys(history=history | {"files": [path]}))
+    pd.testing.assert_frame_equal(koplik.run(editor.scenario).annual, direct.annual)
+
+
+def test_an_upload_replaces_an_examples_history_but_not_what_was_typed(wuenic, tmp_path):
+    editor = Editor(koplik.load("nigeria"), is_example=True)
+    before = editor.scenario.to_dict()
+    editor.act("key-history-mcv1-coverage-2020", "33")
+    editor.add_files([wuenic, campaign_file(tmp_path, "NGA,2017-10,9-59m,0.88,M")])
+    assert past_dates(editor) == ["2017-10"]
+    coverage = editor.scenario.history.mcv1.coverage
+    assert (coverage[2020], coverage[2024], min(coverage)) == (0.33, 0.79, 1990)
+    editor.act("key-history-mcv1-coverage-2020", "60")
+    editor.act("forget-files", "")
+    assert editor.scenario.to_dict() == before
+
+
+def test_a_removed_campaign_stays_removed_when_another_file_comes(wuenic, tmp_path):
+    editor = edit()
+    editor.add_files([campaign_file(tmp_path, "GHA,2005,9-59m,0.8,M", "GHA,2014,9-59m,0.7,M")])
+    editor.act("remove-past-campaign-0", "")
+    editor.add_files([wuenic])
+    assert past_dates(editor) == ["2014"]
 
 
 def test_the_download_needs_nothing_from_the_data_folder(home, wuenic, tmp_path):

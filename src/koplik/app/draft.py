@@ -32,8 +32,11 @@ class Refused:
 
 @dataclass(eq=False)
 class Filed:
-    """What was copied into the keys from files, and where it came from."""
+    """What was copied into the keys from files or an example, and where it came from."""
 
+    # An example's history, which stands in for each part that no uploaded file gives.
+    example: dict[str, Any] = field(default_factory=dict)
+    dismissed: list[dict[str, Any]] = field(default_factory=list)  # campaigns edited or removed
     values: dict[KeyPath, Any] = field(default_factory=dict)
     campaigns: list[dict[str, Any]] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
@@ -56,7 +59,7 @@ class Draft:
     _set_aside: dict[str, tuple[dict[str, Any], bool, bool, Filed]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Draft":
+    def of(cls, scenario: Scenario, is_example: bool = False) -> "Draft":
         keys = scenario.to_dict()
         typed = keys.get("strategies", {})
         keys["strategies"] = [{"name": name, **typed.get(name, {})} for name in scenario.strategies]
@@ -72,6 +75,9 @@ class Draft:
             if isinstance(share := draft.get(path), float):
                 draft.set(path, {str(UNDATED_HISTORY_FROM): share})
         draft.uses_data_folder = not draft.has_history
+        if is_example and (history := keys.get("history")):
+            parts = [key for key in (*DOSES, "campaigns") if key in history]
+            draft.filed.example = {key: history.pop(key) for key in parts}
         return draft
 
     @property

@@ -23,8 +23,8 @@ _NEEDS_INCOME_GROUP = "Choose an income group for the amounts that are blank, or
 class Editor:
     """After each change, either `scenario` is set or `faults` or `lacks_history` says why not."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.draft = Draft.of(scenario)
+    def __init__(self, scenario: Scenario, is_example: bool = False) -> None:
+        self.draft = Draft.of(scenario, is_example)
         self.forms: dict[str, Group] = {}
         self.scenario: Scenario | None = None
         self.faults: dict[str, str] = {}  # by the id of a control or group; "" for none of them
@@ -46,12 +46,12 @@ class Editor:
             self._change(lambda: control.act(text), control.discards, control.reshapes)
         return control
 
-    def open(self, scenario: Scenario) -> None:
+    def open(self, scenario: Scenario, is_example: bool = False) -> None:
         """Uploaded data files stay, but do not alter a scenario that brings its own history."""
 
         def replace_draft() -> None:
-            uploads, self.draft = self.draft.uploads, Draft.of(scenario)
-            self.draft.uploads = [] if self.draft.has_history else uploads
+            uploads, self.draft = self.draft.uploads, Draft.of(scenario, is_example)
+            self.draft.uploads = uploads if self.draft.uses_data_folder else []
             copy_from_files(self.draft)
 
         self._change(replace_draft, undoable=True)

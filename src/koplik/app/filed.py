@@ -4,29 +4,36 @@ The draft then names no file: its history can be edited, and its download runs a
 """
 
 import copy
+import datetime
 import io
-import math
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
 from koplik.app.draft import Draft, Filed, KeyPath
 from koplik.core.errors import InputError
 from koplik.core.programme import Campaign
 from koplik.core.quantities import format_age, format_age_range, format_date, parse_date
 from koplik.core.words import listed
+from koplik.inputs.campaigns import series_of
+from koplik.inputs.doubles import note_overlaps, without_retyped
+from koplik.inputs.filed.precedence import ranked_documents
 from koplik.inputs.filed.tidy import tidy_csv
 from koplik.inputs.people.overrides import KINDS
 from koplik.inputs.place import load_place
 from koplik.inputs.records import Records, place_records
-from koplik.readers.documents import read_document
+from koplik.readers.documents import Kind, read_document
+from koplik.readers.folders import data_folder
 from koplik.readers.places import resolve_place
 from koplik.readers.store import kept_documents
+from koplik.scenario.programme import DOSES, TypedCampaign
 from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
 
 CAMPAIGNS: KeyPath = ("history", "campaigns")
-_PROGRAMME = {"coverage", "schedule", "campaigns"}
+_PROGRAMME: tuple[Kind, ...] = ("coverage", "schedule", "campaigns")
 USABLE_KINDS = {*_PROGRAMME, "cases", *KINDS}
 
 
@@ -43,31 +50,45 @@ def copy_from_files(draft: Draft) -> None:
 def _copy(draft: Draft) -> None:
     code = resolve_place(draft.keys["place"]) or draft.keys["place"]
     _copy_demography(draft, code)
-    layers: list[list[Path] | None] = [None] if draft.uses_data_folder else []
-    if uploads := [path for path in draft.uploads if _PROGRAMME & set(read_document(path).tables)]:
-        layers.append(uploads)
-    if not layers:
-        return
+    records = _records(draft, code)
+    draft.filed.sources += records.sources
+    draft.filed.notices += records.notices
+    example = draft.filed.example
+    has_campaigns = bool(records.campaigns or records.campaigns_without_reach)
+    parts = {"routine coverage": bool(records.coverage), "campaigns": has_campaigns}
+    if example and (replaced := [part for part, is_filed in parts.items() if is_filed]):
+        draft.filed.notices.append(f"The files replace the example's {listed(replaced)}.")
+    _copy_routine(draft, _routine_values({} if records.coverage else example, records))
+    if has_campaigns:
+        _copy_campaigns(draft, records)
+    else:
+        _add_campaigns(draft, example.get("campaigns", []))
+
+
+def _records(draft: Draft, code: str) -> Records:
+    """Uploads win over the data folder, as a later file does in a scenario's `history.files`."""
+    uploads = [path for path in draft.uploads if set(_PROGRAMME) & set(read_document(path).tables)]
+    if not (uploads or draft.uses_data_folder):
+        return Records()
     people = load_place(code, (LAST_YEAR, LAST_YEAR), *draft.data_tables()).demography
-    records = [place_records(files, code, people) for files in layers]
-    if uploads and not records[-1].found:
+    if not uploads:
+        return place_records(None, code, people)
+    if not place_records(uploads, code, people).found:
         draft.filed.notices.append(f"The uploaded files have no row for {draft.keys['place']}.")
-    for each in records:
-        draft.filed.sources += each.sources
-        draft.filed.notices += each.notices
-    _copy_routine(draft, records)
-    listed = [each for each in records if each.campaigns or each.campaigns_without_reach]
-    if listed:
-        _copy_campaigns(draft, listed[-1])
+    ranked = ranked_documents(None, _PROGRAMME) if draft.uses_data_folder else {}
+    kept = [data_folder() / document.name for kind in ranked for document in ranked[kind]]
+    return place_records([*kept, *uploads], code, people)
 
 
 def _take_back(draft: Draft) -> None:
-    for path, value in draft.filed.values.items():
+    filed = draft.filed
+    for path, value in filed.values.items():
         if draft.get(path) == value:
             draft.set(path, None)
-    typed = [each for each in draft.get(CAMPAIGNS) or () if each not in draft.filed.campaigns]
-    draft.set(CAMPAIGNS, typed or None)
-    draft.filed = Filed()
+    shown = draft.get(CAMPAIGNS) or []
+    draft.set(CAMPAIGNS, [keys for keys in shown if keys not in filed.campaigns] or None)
+    dismissed = [keys for keys in filed.campaigns if keys not in shown]
+    draft.filed = Filed(filed.example, [*filed.dismissed, *dismissed])
 
 
 def _fill(draft: Draft, path: KeyPath, value: Any) -> None:
@@ -95,16 +116,22 @@ def _copy_demography(draft: Draft, code: str) -> None:
             _fill(draft, ("data", kind), tables)
 
 
-def _copy_routine(draft: Draft, records: list[Records]) -> None:
+def _routine_values(example: dict[str, Any], records: Records) -> dict[KeyPath, Any]:
     values: dict[KeyPath, Any] = {}
-    for each in records:
-        values |= {("history", dose, "age"): format_age(a) for dose, a in each.age_years.items()}
+    for dose in DOSES:
+        stated = example.get(dose, {})
+        values |= {("history", dose, key): stated[key] for key in stated if key != "coverage"}
+        if dose in records.age_years:
+            values["history", dose, "age"] = format_age(records.age_years[dose])
         values |= {
             ("history", dose, "coverage", str(year)): float(share)
-            for dose, by_year in each.coverage.items()
-            for year, share in by_year.items()
-            if FIRST_YEAR <= year <= LAST_YEAR
+            for year, share in records.coverage.get(dose, stated.get("coverage", {})).items()
+            if FIRST_YEAR <= int(year) <= LAST_YEAR
         }
+    return values
+
+
+def _copy_routine(draft: Draft, values: dict[KeyPath, Any]) -> None:
     kept = []
     for path, value in values.items():
         if draft.get(path) is None:
@@ -118,20 +145,24 @@ def _copy_routine(draft: Draft, records: list[Records]) -> None:
 
 
 def _copy_campaigns(draft: Draft, records: Records) -> None:
-    """A year with a typed campaign takes none from files, which would count it twice."""
-    typed = draft.get(CAMPAIGNS) or []
-    typed_years = {_year(each) for each in typed}
-    filed = [
-        *(_typed(each) | {"reach": each.reach} for each in records.campaigns),
-        *map(_typed, records.campaigns_without_reach),
-    ]
-    draft.filed.campaigns = [each for each in filed if _year(each) not in typed_years]
-    draft.set(CAMPAIGNS, sorted([*typed, *copy.deepcopy(draft.filed.campaigns)], key=_date))
-    if passed_over := sorted({_year(each) for each in filed} & typed_years):
-        draft.filed.notices.append(
-            f"The history already has campaigns in {listed(passed_over, 20)}, so the files' "
-            "campaigns in those years were left out. Clear the history to use the files alone."
-        )
+    """Typed campaigns meet those of the files by the rule that a scenario's history follows."""
+    filed = [*records.campaigns, *records.campaigns_without_reach]
+    series, span = {}, (FIRST_YEAR, datetime.date.today().year)
+    for keys in draft.get(CAMPAIGNS) or ():
+        with suppress(InputError, ValidationError):  # still being typed, and marked as such
+            where = f"The typed campaign of {keys.get('date')}"
+            series[where] = series_of(TypedCampaign(**keys), filed[0].reach, span, None, where)
+    kept = without_retyped(filed, series, draft.filed.notices)
+    note_overlaps(kept, series, draft.filed.notices)
+    reachless = {replace(campaign, vaccine="M") for campaign in records.campaigns_without_reach}
+    reaches = [{} if replace(c, vaccine="M") in reachless else {"reach": c.reach} for c in kept]
+    _add_campaigns(draft, [_typed(c) | reach for c, reach in zip(kept, reaches, strict=True)])
+
+
+def _add_campaigns(draft: Draft, campaigns: list[dict[str, Any]]) -> None:
+    draft.filed.campaigns = [keys for keys in campaigns if keys not in draft.filed.dismissed]
+    together = [*(draft.get(CAMPAIGNS) or ()), *copy.deepcopy(draft.filed.campaigns)]
+    draft.set(CAMPAIGNS, sorted(together, key=_date) or None)
 
 
 def _typed(campaign: Campaign) -> dict[str, Any]:
@@ -150,7 +181,3 @@ def _typed(campaign: Campaign) -> dict[str, Any]:
 def _date(campaign: dict[str, Any]) -> float:
     date = campaign.get("date")
     return parse_date(date) if isinstance(date, str) else LAST_YEAR + 1
-
-
-def _year(campaign: dict[str, Any]) -> int:
-    return math.floor(_date(campaign))

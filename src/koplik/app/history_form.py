@@ -6,7 +6,7 @@ from functools import partial
 
 from koplik.app import formats
 from koplik.app.controls import Control, Grid, Group, box, button, menu, tick, unshown_keys
-from koplik.app.draft import Draft, Refused
+from koplik.app.draft import Draft, Filed, Refused
 from koplik.app.filed import CAMPAIGNS, copy_from_files
 from koplik.app.limits import MOST_HISTORY_CAMPAIGNS
 from koplik.app.strategy_form import AGE_RANGES, VACCINES
@@ -54,6 +54,7 @@ def files_form(draft: Draft) -> Group:
     def clear() -> None:
         draft.keys.pop("history", None)
         draft.uses_data_folder = True
+        draft.filed = Filed(values=draft.filed.values)
         copy_from_files(draft)
 
     actions = [button("clear-history", "Clear what was typed", clear, discards=True)]

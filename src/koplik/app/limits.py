@@ -9,6 +9,7 @@ from koplik.scenario.schema import Scenario, programmes_of
 MEGABYTE = 1_000_000
 MOST_UPLOAD_BYTES = 25 * MEGABYTE
 MOST_UNPACKED_BYTES = 250 * MEGABYTE
+MOST_KEPT_BYTES = 400 * MEGABYTE  # all of one visitor's uploads
 MOST_SCENARIO_BYTES = 5 * MEGABYTE
 MOST_FILES = 8
 MOST_STRATEGIES = 12

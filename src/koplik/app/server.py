@@ -1,6 +1,7 @@
 """Joins a visit to Shiny's inputs and outputs."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 from koplik.app import downloads, views
 from koplik.app.jobs import FAILED
 from koplik.app.layout import HOW_TO_GET_A_HISTORY, render_form
+from koplik.app.receiving import accept_uploads
 from koplik.app.visit import Visit
 from koplik.engine.tables import RunTables
 from koplik.report.html import render_body
@@ -28,6 +30,8 @@ _VIEWS: list[Callable[[RunTables], Page]] = [
 ]
 _SIDEBAR_FORMS = ("undo_form", "place_form", "strategy_form")
 _LONGEST_TEXT = 1000
+# No box can hold these, and a lone surrogate could not be written to a page or a download.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 _PROGRESS_SECONDS = 0.4
 
 
@@ -36,6 +40,8 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         visit = Visit()
     session.on_ended(visit.end)
     _listen(input, visit)
+    takers = {"scenario_file": visit.upload_scenario, "data_files": visit.upload_files}
+    accept_uploads(session, visit.folder, takers)
     _show_state(output, session, visit)
     _offer_downloads(output, visit)
     for name in visit.editor.forms:
@@ -65,12 +71,12 @@ def _listen(input: Inputs, visit: Visit) -> None:
             visit.open_example(input.example())
 
     def act() -> None:
-        visit.act(str(input.act()["id"]), str(input.act()["text"])[:_LONGEST_TEXT])
+        match input.act():
+            case {"id": str(control_id), "text": str(text)}:
+                visit.act(control_id, _UNPRINTABLE.sub(" ", text[:_LONGEST_TEXT]))
 
     _on(input.act, act)
     _on(input.open_example, open_example)
-    _on(input.scenario_file, lambda: visit.upload_scenario(input.scenario_file()[0]))
-    _on(input.data_files, lambda: visit.upload_files(input.data_files()))
 
 
 def _show_form(output: Outputs, visit: Visit, name: str) -> None:

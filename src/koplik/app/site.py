@@ -10,7 +10,7 @@ from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from koplik.app import limits
+from koplik.app import limits, receiving
 from koplik.app.layout import FOLDER, page
 from koplik.app.server import server
 from koplik.report.html import TEMPLATES, chart_script
@@ -25,6 +25,7 @@ def build_site(host: str) -> ASGIApp:
     routes = [
         Route("/charts.js", lambda _: Response(script, media_type="text/javascript")),
         Route("/page.css", lambda _: FileResponse(TEMPLATES / "page.css")),
+        Route(receiving.ROUTE, receiving.receive, methods=["POST"]),
         Mount("/", app),
     ]
     return _guarded(Starlette(routes=routes), is_local(host))

@@ -1,9 +1,11 @@
 """Files from a visitor. Nothing in them may make the server read a file of its own."""
 
+import copy
 import re
 import shutil
 import tempfile
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +37,15 @@ def read_scenario(path: Path) -> Scenario:
     return koplik.load(scenario)
 
 
+def safe_name(name: str) -> str:
+    """The last part of a name that a client gave, in characters that any file system takes."""
+    safe = re.sub(r"[^\w .()+,-]", "_", name.replace("\\", "/").rpartition("/")[2])[-60:]
+    return safe.strip(". ") or "upload"
+
+
 def keep_data_file(name: str, uploaded: Path, folder: Path) -> Path:
     """A copy under its own name, which messages and sources use, once it is known to read."""
-    safe = re.sub(r"[^\w .()+,-]", "_", name.replace("\\", "/").rpartition("/")[2])[-60:]
-    path = Path(tempfile.mkdtemp(dir=folder), safe.strip(". ") or "upload")
+    path = Path(tempfile.mkdtemp(dir=folder), safe_name(name))
     try:
         shutil.move(uploaded, path)
         _check_unpacked_size(path)
@@ -59,12 +66,29 @@ def _check_unpacked_size(path: Path) -> None:
     with path.open("rb") as file:
         if file.read(6).startswith(_COMPRESSED):
             raise InputError(f"{path.name} is compressed. Unpack it, and upload the table inside.")
+    if zipfile.is_zipfile(path):
+        _check_bytes(f"{path.name}, unpacked,", _unpacked_bytes(path), limits.MOST_UNPACKED_BYTES)
+
+
+def _unpacked_bytes(path: Path) -> int:
+    """Counted by unpacking, until it passes the limit, as the sizes that a zip states can lie."""
+    size = 0
     try:
-        with zipfile.ZipFile(path) as workbook:
-            size = sum(part.file_size for part in workbook.infolist())
-    except zipfile.BadZipFile:
-        return  # plain text, or a damaged workbook, which the reader will describe
-    _check_bytes(f"{path.name}, unpacked,", size, limits.MOST_UNPACKED_BYTES)
+        with zipfile.ZipFile(path) as archive:
+            for stated in archive.infolist():
+                if stated.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise NotImplementedError  # the other methods unpack with no bound on memory
+                part = copy.copy(stated)
+                part.file_size = 2 * limits.MOST_UNPACKED_BYTES
+                with archive.open(part) as file:
+                    while size <= limits.MOST_UNPACKED_BYTES and (chunk := file.read(2**20)):
+                        size += len(chunk)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
+        raise InputError(
+            f"{path.name} is damaged, locked or packed in an unusual way. Save it again, with no "
+            "password."
+        ) from None
+    return size
 
 
 def _check_bytes(subject: str, size: int, most: int) -> None:

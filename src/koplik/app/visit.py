@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from shiny import reactive
-from shiny.types import FileInfo
 
 import koplik
 from koplik.app import limits
 from koplik.app.editor import Editor
 from koplik.app.jobs import Job, Request
 from koplik.app.layout import FIRST_EXAMPLE
-from koplik.app.uploads import keep_data_file, read_scenario
+from koplik.app.receiving import Upload
+from koplik.app.uploads import keep_data_file, read_scenario, safe_name
 from koplik.app.work import Inputs
 from koplik.core.errors import InputError
 from koplik.engine.executors import Progress
@@ -27,7 +27,7 @@ from koplik.scenario.uncertainty import Uncertainty
 
 class Visit:
     def __init__(self) -> None:
-        self.editor = Editor(_example(FIRST_EXAMPLE))
+        self.editor = Editor(_example(FIRST_EXAMPLE), is_example=True)
         self.inputs: Inputs | None = None  # the latest that were valid
         self.shape = reactive.Value(0)  # goes up when the forms must be drawn again
         # Faults in the scenario hold the results back. Remarks, on uploads and requests, do not.
@@ -44,6 +44,7 @@ class Visit:
             "files": Job(self._add_files),
         }
         self._folder = tempfile.TemporaryDirectory(prefix="koplik-", ignore_cleanup_errors=True)
+        self.folder = Path(self._folder.name)
         self._changed(reshapes=False)
 
     def is_current(self) -> bool:
@@ -59,38 +60,34 @@ class Visit:
             self._changed_view()
 
     def open_example(self, name: str) -> None:
-        self.editor.open(_example(name))
+        self.editor.open(_example(name), is_example=True)
         self._changed()
 
-    def upload_scenario(self, file: FileInfo) -> None:
+    def upload_scenario(self, uploads: Sequence[Upload]) -> None:
         def read(_: Progress) -> Scenario:
-            path = Path(file["datapath"])
             try:
-                return read_scenario(path)
+                return read_scenario(uploads[0].path)
             except InputError as error:
-                raise InputError(f"{file['name']}: {error}") from None
+                raise InputError(f"{safe_name(uploads[0].name)}: {error}") from None
             finally:
-                path.unlink(missing_ok=True)
+                for upload in uploads:
+                    upload.path.unlink(missing_ok=True)
 
         self.jobs["scenario"].start(read)
 
-    def upload_files(self, files: Sequence[FileInfo]) -> None:
+    def upload_files(self, uploads: Sequence[Upload]) -> None:
         """A batch that comes while the last is being read takes its turn, so neither is lost."""
-        folder = Path(self._folder.name)
 
         def read(_: Progress) -> tuple[list[Path], list[str]]:
             kept, faults = [], []
-            for file in files:
+            for upload in uploads:
                 try:
-                    kept.append(keep_data_file(file["name"], Path(file["datapath"]), folder))
+                    kept.append(keep_data_file(upload.name, upload.path, self.folder))
                 except InputError as error:
                     faults.append(str(error))
             return kept, faults
 
-        if len(files) > limits.MOST_FILES:
-            self._remark("data_files", f"The app takes {limits.MOST_FILES} files. Choose fewer.")
-        else:
-            self.jobs["files"].start(read, replaces=False)
+        self.jobs["files"].start(read, replaces=False)
 
     def start_plan(self) -> None:
         if self._is_ready("start_plan") and self.inputs:
