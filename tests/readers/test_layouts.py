@@ -63,7 +63,7 @@ def test_an_unknown_name_is_noticed(read):
         ("iso3,cfr\nALB,0.3\nTUN,0.3", "percent or fractions"),
         ("place,age,fertility\nGHA,20-24,210", "per 1,000"),
         ("place,age,population\nGHA,0-4,10\nGHA,05-Sep,9", "into a date"),
-        ("Deaths by age (thousands)\ncountry,year,0-4,5+\nGhana,2020,300,200", "is headed"),
+        ("Deaths by age (thousands)\ncountry,year,0-4,5+\nGhana,2020,300,200", 'holds "deaths"'),
         ("age,positive,tested\n5,11,10", "more than the number tested"),
         ("age,0-4,5+\n0-4,1,2", "must be square"),
         (

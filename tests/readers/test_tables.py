@@ -164,7 +164,7 @@ def test_limits(read, monkeypatch, limit, content):
 def test_the_cache_serves_by_checksum_and_survives_damage(read, tmp_path, monkeypatch):
     monkeypatch.setenv("KOPLIK_HOME", str(tmp_path))
     first = read(TABLE.replace("0.57", ""))
-    documents._read_file.cache_clear()
+    documents._document_or_refusal.cache_clear()
     with monkeypatch.context() as patch:
         patch.setattr(documents, "file_sheets", None)
         again = read(TABLE.replace("0.57", ""))
@@ -172,6 +172,6 @@ def test_the_cache_serves_by_checksum_and_survives_damage(read, tmp_path, monkey
     assert again.notices == first.notices
     [entry] = (tmp_path / "cache").rglob("*.arrow")
     entry.write_bytes(b"broken")
-    documents._read_file.cache_clear()
+    documents._document_or_refusal.cache_clear()
     assert len(read(TABLE.replace("0.57", "")).tables["coverage"]) == 1
     assert len(read(TABLE).tables["coverage"]) == 2

@@ -115,7 +115,7 @@ class PlaceHistory:
         if not (records.coverage or typed.campaigns):
             raise InputError(
                 f"The scenario gives no vaccination history, and the data folder has no coverage "
-                f"for {self.place.name}. {HOW_TO_GET_A_HISTORY}"
+                f"for {self.place.name}. {' '.join([*records.notices, HOW_TO_GET_A_HISTORY])}"
             )
         if not (records.campaigns or records.campaigns_without_reach or typed.campaigns):
             self.notices.append("The data folder lists no past campaign here, so none is assumed.")

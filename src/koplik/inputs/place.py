@@ -23,7 +23,7 @@ from koplik.inputs.people.rates import births
 from koplik.inputs.people.rows import Rows, places_in
 from koplik.readers.documents import Document, Kind, read_document
 from koplik.readers.places import known_places, place_name, resolve_place
-from koplik.readers.store import kept_documents
+from koplik.readers.store import kept_documents, skipped_files
 
 Tables = Mapping[str, Sequence[Path | pd.DataFrame]]
 
@@ -70,7 +70,8 @@ def load_place(
         {kind: [] if kind == unused else kept_documents(kind) for kind in KINDS},
     )
     place = _load(name, _reported_rows(years), user, _read(tables, "contacts"), borrow_from)
-    return replace(place, sources=[each for each in place.sources if each.role != unused])
+    sources = [source for source in place.sources if source.role != unused]
+    return replace(place, sources=sources, notices=[*place.notices, *skipped_files()])
 
 
 def offline_demography(code: str, years: tuple[int, int]) -> Demography:

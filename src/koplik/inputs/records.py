@@ -14,6 +14,7 @@ from koplik.core.words import listed
 from koplik.inputs.filed.campaigns import campaigns_of, national_rounds
 from koplik.inputs.filed.precedence import Sources, overlaid, ranked_documents, without_doubles
 from koplik.readers.documents import Document, Kind
+from koplik.readers.store import skipped_files
 
 _KINDS: tuple[Kind, ...] = ("coverage", "schedule", "campaigns")
 
@@ -40,6 +41,11 @@ def place_records(sources: Sources, code: str, demography: Demography) -> Record
     _add_campaigns(records, documents["campaigns"], code, demography)
     if sources is None:
         _warn_of_scenarios(records, documents["coverage"])
+        records.notices += skipped_files()
+    for kind in ("coverage", "schedule"):
+        for document in documents[kind]:
+            if document.rows_for(kind, code) is None:  # as its rows were misspelt or left out
+                records.notices += document.all_notices.by_place.get(code, [])
     records.notices = list(dict.fromkeys(records.notices))
     records.found = bool(records.sources)
     return records
@@ -66,6 +72,8 @@ def reported_cases(
         monthly.append((document, months.sum()[months.count() == 12].to_dict()))
         years_with_months.update(months.groups)
     cases, used = overlaid([*monthly, *annual], listed, [])
+    if sources is None:
+        notices += [text for document in used for text in document.notices_for(code)]
     if incomplete := sorted(years_with_months - cases.keys()):
         notices.append(
             f"Reported {disease} cases for {listed(incomplete)} lack some months, and are left out."

@@ -1,10 +1,12 @@
-"""Parsed files, kept by checksum. A cache that cannot be read or written only costs time."""
+"""Parsed files, kept by checksum. A cache that is damaged or cannot be written only costs time."""
 
 import contextlib
 import hashlib
+import io
 import json
 import shutil
 import tempfile
+import zlib
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,7 +22,7 @@ _FACTS = "facts.json"
 def cached_facts(key: str) -> dict[str, Any] | None:
     """What was saved beside the tables, with their names under "kinds"."""
     try:
-        return dict(json.loads((_entry(key) / _FACTS).read_text(encoding="utf-8")))
+        return dict(json.loads(_read_checked(_entry(key) / _FACTS)))
     except (OSError, ValueError):
         return None
 
@@ -31,7 +33,7 @@ def load(key: str) -> tuple[dict[str, Any], dict[Any, pd.DataFrame]] | None:
         return None
     try:
         return facts, {kind: _read(_entry(key) / f"{kind}.arrow") for kind in facts["kinds"]}
-    except (OSError, KeyError, pa.ArrowException):
+    except (OSError, ValueError, KeyError, pa.ArrowException):
         return None
 
 
@@ -46,21 +48,34 @@ def save(key: str, facts: dict[str, Any], tables: dict[Any, pd.DataFrame]) -> No
             for kind, frame in tables.items():
                 _write(frame, whole / f"{kind}.arrow")
             text = json.dumps({**facts, "kinds": list(tables)})
-            (whole / _FACTS).write_text(text, encoding="utf-8")
+            _write_checked(text.encode(), whole / _FACTS)
             shutil.rmtree(entry, ignore_errors=True)
             whole.rename(entry)
 
 
 def _read(path: Path) -> pd.DataFrame:
-    with path.open("rb") as file:
-        return pa.ipc.open_file(file).read_all().to_pandas()
+    return pa.ipc.open_file(pa.py_buffer(_read_checked(path))).read_all().to_pandas()
 
 
 def _write(frame: pd.DataFrame, path: Path) -> None:
-    table = pa.Table.from_pandas(frame)
+    table, content = pa.Table.from_pandas(frame), io.BytesIO()
     options = pa.ipc.IpcWriteOptions(compression="lz4")
-    with path.open("wb") as file, pa.ipc.new_file(file, table.schema, options=options) as writer:
+    with pa.ipc.new_file(content, table.schema, options=options) as writer:
         writer.write_table(table)
+    _write_checked(content.getvalue(), path)
+
+
+def _write_checked(content: bytes, path: Path) -> None:
+    # Arrow and JSON would both read a flipped bit as another value.
+    path.write_bytes(content + zlib.crc32(content).to_bytes(4))
+
+
+def _read_checked(path: Path) -> bytes:
+    stored = path.read_bytes()
+    content = stored[:-4]
+    if zlib.crc32(content).to_bytes(4) != stored[-4:]:
+        raise ValueError(f"{path} is damaged")
+    return content
 
 
 def _entry(key: str) -> Path:

@@ -1,7 +1,8 @@
 """Columns that many layouts share: places, years and shares."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,8 @@ from koplik.core.errors import InputError
 from koplik.core.words import listed, plural
 from koplik.readers.dates import looks_like_a_date
 from koplik.readers.numbers import is_missing, parse_numbers
-from koplik.readers.places import resolve_place
-from koplik.readers.table import LABEL, VALUE, Cells, Header, Mask, Table, key_of
+from koplik.readers.places import lookalike_place, place_name, resolve_place
+from koplik.readers.table import LABEL, VALUE, Cells, Header, Mask, Table, column_key, key_of
 
 _CODES = (
     *("iso3", "iso3code", "iso3alphacode", "isocode", "iso", "iso3c", "countrycode", "code"),
@@ -27,6 +28,8 @@ PLACES = ("place", *_CODES, *_NAMES)
 YEARS = ("year", "timedim", "time", "period", "dimtime", "timeperiod", "referencedate")
 _AGGREGATE = re.compile(r"(grand)?totals?|sum|world|global|.*region(who)?|.*income(countries)?")
 _THOUSANDS = re.compile(r"thousand|[('’]000s?\b|\bin 1,?000s?\b", re.IGNORECASE)
+_MAX_NAMES_COMPARED = 2000
+_AGE_UNITS = {"month|mois|mes": 12, "week|sem": 52, "day|jour|d[ií]a": 365, r"y(ea)?r|a[nñ]": 1}
 _PERCENT = re.compile(r"%|percent|per cent|pct", re.IGNORECASE)
 
 
@@ -40,7 +43,8 @@ def with_places(table: Table) -> tuple[Table, Cells]:
     for label in filter(None, map(table.find, _CODES)):
         codes = np.where(codes.astype(bool), codes, table.parsed(label, resolve_place))
     by_name = not codes.astype(bool).any()
-    codes = np.where(codes.astype(bool), codes, table.parsed_together(names, _codes_of_names))
+    if not codes.astype(bool).all():
+        codes = np.where(codes.astype(bool), codes, table.parsed_together(names, _codes_of_names))
     known = codes.astype(bool)
     if not known.any() and not table.header.has(*_CODES):
         return _with_own_places(table, names or table.need(*PLACES))
@@ -85,13 +89,31 @@ def melted_run(table: Table, parse: Callable[[str], object]) -> Table:
     labels, matching = table.header.labels, table.header.matching(parse)
     between = labels[labels.index(matching[0]) : labels.index(matching[-1])]
     for label in labels:
-        is_stray = label in between and label not in matching and not label.startswith("(column")
+        is_stray = (
+            label in between and label not in matching and re.search(r"\d", column_key(label))
+        )
         if is_stray or looks_like_a_date(label):
             raise InputError(
                 f'{table.name} has a column "{label}" among "{matching[0]}" to "{matching[-1]}". '
                 'Correct its name. Spreadsheets turn "5-9" into a date, but leave "5-9y" alone.'
             )
     return table.melted(matching)
+
+
+def age_units_per_year(table: Table, age: str) -> Array:
+    """For each row, 12 if its age is in months, and so on: by a column of units, or the label."""
+    named = [count for unit, count in _AGE_UNITS.items() if re.search(unit, age, re.IGNORECASE)]
+
+    def parse(text: str) -> float:
+        if is_missing(text):
+            return np.nan if label else (named or [1])[0]
+        for unit, count in _AGE_UNITS.items():
+            if re.match(unit, text, re.IGNORECASE) or key_of(text) == unit[0]:
+                return count
+        raise ValueError("expected a unit of age: years, months, weeks or days.")
+
+    label = table.find("ageunit", "ageunits", "unitofage")
+    return table.parsed(label, parse).astype(float)
 
 
 def says_thousands(text: str) -> bool:
@@ -165,24 +187,6 @@ def without_blanks(table: Table, frame: pd.DataFrame, value: str) -> pd.DataFram
     return frame[~blank]
 
 
-def without_repeats(name: str, frame: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """One row for each key, in order. Repeats must agree; `row` says where they came from."""
-    keys = list(keys)
-    repeated = frame.duplicated(keys)
-    if repeated.any():
-        frame = frame.drop_duplicates([column for column in frame if column != "row"])
-        clashes = frame[frame.duplicated(keys, keep=False)].sort_values(keys, kind="stable")
-        if len(clashes):
-            first, second = clashes.iloc[0], clashes.iloc[1]
-            what = ", ".join(f"{key} {first[key]}" for key in keys if pd.notna(first[key]))
-            raise InputError(
-                f"{name}: rows {first['row']} and {second['row']} give different values for "
-                f"{what.replace('age_from', 'age') or 'the same thing'}. Keep one, or tell them "
-                'apart in a column such as "place" or "year".'
-            )
-    return frame.drop(columns="row").sort_values(keys, kind="stable", ignore_index=True)
-
-
 def _with_own_places(table: Table, label: str) -> tuple[Table, Cells]:
     is_total = table.test(label, lambda text: key_of(text) in ("total", "totals", "grandtotal"))
     if is_total.any():
@@ -203,7 +207,20 @@ def _with_own_places(table: Table, label: str) -> tuple[Table, Cells]:
             )
         return name
 
-    return table, table.parsed(label, parse)
+    places = table.parsed(label, parse)
+    _tell_lookalikes(table, spellings.values())
+    return table, places
+
+
+def _tell_lookalikes(table: Table, names: Iterable[str]) -> None:
+    """A misspelt country is read as another place, which the real country's users must hear."""
+    for name in islice(names, _MAX_NAMES_COMPARED):
+        if code := lookalike_place(name):
+            table.notices.add(
+                f'{table.file_name}: the rows for "{name}" were not used for {place_name(code)}, '
+                "which that name resembles. Correct the name if they should be.",
+                code,
+            )
 
 
 def _codes_of_names(names: Sequence[str]) -> list[str | None]:
@@ -230,3 +247,5 @@ def _tell_left_out(table: Table, label: str | None, by_name: bool) -> None:
     # A name that is no known region may be a misspelt country, which matters to a run.
     unknown = by_name and not all(_AGGREGATE.fullmatch(key_of(name)) for name in names)
     (table.notices.add if unknown else table.notices.aside)(text)
+    if unknown:
+        _tell_lookalikes(table, names)

@@ -1,43 +1,36 @@
 """A file or DataFrame in any known layout, read into tidy tables."""
 
+import copy
 import hashlib
-import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal
 
 import pandas as pd
 
 from koplik.core.errors import InputError
 from koplik.core.provenance import Source
 from koplik.core.words import listed
-from koplik.readers import cache, files
-from koplik.readers.columns import without_repeats
+from koplik.readers import cache, files, unread
 from koplik.readers.kinds import Kind
-from koplik.readers.layouts import programme, vimc, who_campaigns
+from koplik.readers.layouts import who_campaigns
 from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.layouts.recognise import TIDY_COLUMNS, find_header, nearest_layout
+from koplik.readers.layouts.recognise import (
+    TIDY_COLUMNS,
+    Author,
+    author_of,
+    find_header,
+    nearest_layout,
+)
 from koplik.readers.notices import Notices
+from koplik.readers.repeats import without_repeats
 from koplik.readers.sheets import Sheet, file_sheets, frame_sheet, table_under
 from koplik.readers.table import Table
 
 __all__ = ["Document", "Kind", "kinds_in", "read_document"]
 
-Author = Literal["user", "publisher", "vimc"]
-_BY_AGE = ("place", "year", "sex", "age_from")
-_KEYS: dict[Kind, tuple[str, ...]] = {
-    "coverage": ("place", "vaccine", "year"),
-    "cases": ("place", "disease", "year", "month"),
-    "schedule": ("place", "vaccine"),
-    "population": _BY_AGE,
-    "mortality": _BY_AGE,
-    "fertility": _BY_AGE,
-    "fatality": _BY_AGE,
-}
 _NO_HEADER = "No row near the top names columns such as place, year, vaccine, coverage."
-_REMARKS = re.compile(r"note|comment|remark|source|name|country|iso|index|^\(column", re.I)
 _FRAME_NAME = "your table"
 
 
@@ -76,11 +69,14 @@ class Document:
 
 def read_document(source: Path | pd.DataFrame, expect: Kind | None = None) -> Document:
     """Read a table by its columns. With `expect`, it is an error if that kind is not there."""
+    document: Document | InputError
     if isinstance(source, pd.DataFrame):
         content = source.to_csv().encode(errors="replace")
         document = _read_frame(_Frame(hashlib.sha256(content).hexdigest(), source), expect)
     else:
-        document = _read_file(source, _checksum(source), expect)
+        document = _document_or_refusal(source, _checksum(source), expect)
+        if isinstance(document, InputError):
+            raise copy.copy(document)
     if expect is not None and expect not in document.tables:
         columns = f" A table of {expect} has the columns {', '.join(TIDY_COLUMNS.get(expect, ()))}."
         raise InputError(
@@ -129,6 +125,14 @@ def _read_frame(source: _Frame, expect: Kind | None) -> Document:
 
 
 @lru_cache(maxsize=32)
+def _document_or_refusal(path: Path, sha256: str, expect: Kind | None) -> Document | InputError:
+    """A refusal is remembered too, as every place of a run looks through the data folder."""
+    try:
+        return _read_file(path, sha256, expect)
+    except InputError as error:
+        return copy.copy(error)  # without the traceback, which holds the file's content
+
+
 def _read_file(path: Path, sha256: str, expect: Kind | None) -> Document:
     key = _cache_key(path, sha256, expect)
     if cached := cache.load(key):
@@ -149,23 +153,27 @@ def _parsed(name: str, sha256: str, sheets: Iterable[Sheet], expect: Kind | None
         advice = next(iter(faults.values()), _NO_HEADER)
         raise InputError(f"{name} is not a table that Koplik knows. {advice}")
     parts: dict[Kind, list[pd.DataFrame]] = {}
+    authors: set[Author] = set()
     for table, layout in known:
-        for kind, frame in (layout.read(table, expect) if len(table) else {}).items():
+        found = layout.read(table, expect) if len(table) else {}
+        author = author_of(table, layout, found)
+        unread.check_unread(table, found, author == "user")
+        if table.labels_read and author == "user":
+            unread.tell_unread(table)
+        for kind, frame in found.items():
             # A list with no usable campaign still has its reasons to give.
             if len(frame) or (layout is who_campaigns.WHO_LIST and notices.by_place):
                 parts.setdefault(kind, []).append(frame)
-        if table.labels_read and _author(table, layout) == "user":
-            _tell_unread_columns(table)
+                authors.add(author)
     if not parts:
         raise InputError(
             f"{name} has a header that Koplik knows, but no rows with values for a country or "
             "place and, where it applies, for measles or rubella. Check what was exported."
         )
-    authors = {_author(table, layout) for table, layout in known}
     author = authors.pop() if len(authors) == 1 else "user"
     for sheet_name, fault in faults.items() if author == "user" else ():
         notices.add(f'{name}: the sheet "{sheet_name}" was not read. {fault}')
-    tables = {kind: _joined(name, kind, frames) for kind, frames in parts.items()}
+    tables = {kind: _joined(name, kind, frames, author, notices) for kind, frames in parts.items()}
     return Document(name, sha256, tables, author, notices)
 
 
@@ -182,24 +190,18 @@ def _recognised(
     return known, faults
 
 
-def _tell_unread_columns(table: Table) -> None:
-    """In a user's own table, such a column may be a misspelt one that was meant to count."""
-    for label in [each for each in table.header.labels if each not in table.labels_read]:
-        if table.header.labels.count(label) > 1 or table.test(label, bool).any():
-            tell = table.notices.aside if _REMARKS.search(label) else table.notices.add
-            tell(f'{table.name}: the column "{label}" was not read.')
-
-
-def _author(table: Table, layout: Layout) -> Author:
-    if layout is vimc.COVERAGE:
-        return "vimc"
-    return "user" if table.header.has("place") or layout is programme.TIDY else "publisher"
-
-
-def _joined(name: str, kind: Kind, frames: list[pd.DataFrame]) -> pd.DataFrame:
+def _joined(
+    name: str, kind: Kind, frames: list[pd.DataFrame], author: Author, notices: Notices
+) -> pd.DataFrame:
     if kind == "contacts":
         if len(frames) > 1:
             raise InputError(f"{name} has {len(frames)} sheets of contacts. Keep only their sum.")
         return frames[0]
     frame = pd.concat(frames, ignore_index=True)
-    return without_repeats(name, frame, _KEYS[kind]) if kind in _KEYS else frame
+    if kind == "serology":  # samples add up
+        samples = frame.groupby(["age", "place", "disease", "year"], dropna=False, sort=False)
+        frame = samples[["positive", "tested"]].sum().reset_index()
+        return frame[["age", "positive", "tested", "place", "disease", "year"]]
+    if kind == "campaigns":
+        return frame
+    return without_repeats(name, kind, frame, author == "user", notices)

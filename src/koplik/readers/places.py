@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from difflib import get_close_matches
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -97,6 +98,12 @@ _ABBREVIATIONS = {
 def resolve_place(name: str) -> str | None:
     """The ISO3 code of a name or code; None for regions and anything unknown. It never guesses."""
     return _codes_by_key().get(_key(name))
+
+
+def lookalike_place(name: str) -> str | None:
+    """The code of the country that an unknown name may be a misspelling of."""
+    codes = {name.casefold(): code for code, name in known_places().items()}
+    return next(map(codes.get, get_close_matches(name.casefold(), codes, n=1, cutoff=0.8)), None)
 
 
 def place_name(code: str) -> str:

@@ -25,15 +25,25 @@ def kept_files() -> list[Path]:
 
 
 def kept_documents(kind: Kind) -> list[Document]:
-    """The kept files that hold a kind of table, oldest first."""
-    documents = []
-    for path in kept_files():
-        try:
-            if kind in kinds_in(path):
-                documents.append(read_document(path))
-        except InputError as error:
-            raise InputError(f"{error} The file is in {path.parent}; mend or remove it.") from None
-    return documents
+    """The kept files that hold a kind of table, oldest first. See also `skipped_files`."""
+    return [read_document(path) for path in kept_files() if kind in _kinds_or_refusal(path)[0]]
+
+
+def skipped_files() -> list[str]:
+    """A notice for each kept file that is refused. It stays, as an earlier release may read it."""
+    refusals = {path: _kinds_or_refusal(path)[1] for path in kept_files()}
+    return [
+        f"{path.name} in the data folder was not used. {refusal}"
+        for path, refusal in refusals.items()
+        if refusal
+    ]
+
+
+def _kinds_or_refusal(path: Path) -> tuple[list[Kind], str]:
+    try:
+        return kinds_in(path), ""
+    except InputError as error:
+        return [], str(error)
 
 
 def keep(path: Path) -> tuple[Path, list[str]]:
@@ -66,10 +76,8 @@ def _name_for(path: Path, kinds: list[Kind]) -> Path:
 
 
 def _is_replaceable(kept: Path, kinds: list[Kind]) -> bool:
-    try:
-        return set(kinds_in(kept)) == set(kinds)
-    except InputError:
-        return kept.is_file()
+    held, refusal = _kinds_or_refusal(kept)
+    return kept.is_file() if refusal else set(held) == set(kinds)
 
 
 def _copy_in(path: Path, target: Path) -> list[str]:

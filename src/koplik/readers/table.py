@@ -36,8 +36,13 @@ def clean(text: str) -> str:
 
 
 def key_of(text: str) -> str:
-    """Letters and digits only, in lower case, for comparing names of columns and keywords."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+    """Letters and digits only, in lower case and without accents, for comparing names."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
+
+
+def column_key(label: str) -> str:
+    """Brackets hold a unit, as in "population (thousands)", and are no part of the name."""
+    return key_of(re.sub(r"[(\[].*[)\]]", "", label))
 
 
 def _plain_numbers(cells: pa.ChunkedArray) -> Array | None:
@@ -58,8 +63,7 @@ class Header:
     def _labels_by_key(self) -> dict[str, list[str]]:
         found: dict[str, list[str]] = {}
         for label in self.labels:
-            # Brackets hold a unit, as in "population (thousands)".
-            found.setdefault(key_of(re.sub(r"[(\[].*[)\]]", "", label)), []).append(label)
+            found.setdefault(column_key(label), []).append(label)
         return found
 
     def all(self, key: str) -> list[str]:
@@ -121,6 +125,17 @@ class Table:
         added = {label: cells.filter(keep) for label, cells in self.added.items()}
         return replace(self, positions=self.positions[keep], added=added)
 
+    def at_rows(self, rows: Indices) -> "Table":
+        """The file's own columns at those row numbers, in that order."""
+        return replace(self, positions=np.searchsorted(self.row_numbers, rows), added={})
+
+    def unwatched(self) -> "Table":
+        """A copy in which looking at a column does not count as reading it."""
+        return replace(self, labels_read=set(self.labels_read))
+
+    def head(self, count: int) -> "Table":
+        return self.where(np.arange(len(self)) < count)
+
     def melted(self, labels: Sequence[str]) -> "Table":
         """A row for each cell of those columns, with the column's label in LABEL."""
         values = [chunk for label in labels for chunk in self._column(label).chunks]
@@ -131,6 +146,9 @@ class Table:
     def text(self, label: str | None) -> Cells:
         """A column's cells; all empty if there is no such column."""
         return self.parsed(label, str)
+
+    def distinct(self, label: str | None) -> list[str]:
+        return list(dict.fromkeys(self._distinct(label)[0]))
 
     def keys(self, label: str | None) -> Cells:
         return self.parsed(label, key_of)
@@ -190,7 +208,8 @@ class Table:
         self.labels_read.add(label)
         if self.header.labels.count(label) > 1:
             self._refuse_repeat(label)
-        return self.columns[self.header.labels.index(label)].cast(pa.string()).take(self.positions)
+        column = self.columns[self.header.labels.index(label)]
+        return column[: self.positions.max(initial=0) + 1].cast(pa.string()).take(self.positions)
 
     def _distinct(self, label: str | None) -> tuple[list[str], Indices]:
         if label is None:

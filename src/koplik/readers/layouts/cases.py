@@ -23,6 +23,7 @@ _RATES = ("denominator", "incidencerate", "incidence")
 _COUNT_COLUMN = re.compile(
     r"(?:numberof|reported|confirmed|total|casesof)*(measles|rubella)(?:numberof|reported|total|cases)*"
 )
+_WHOLE_YEAR = 0.97  # eleven months are 0.92
 _WHO_MISSING = -999  # and below
 
 
@@ -115,7 +116,25 @@ def _cases(
             "row": table.rows,
         }
     )
-    return {"cases": columns.without_blanks(table, frame, "cases")}
+    frame = columns.without_blanks(table, frame, "cases")
+    return {"cases": _without_part_years(table, frame)}
+
+
+def _without_part_years(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """WHO marks a year that has not ended by scaling its population to the months reported."""
+    scaled = [label for label in table.header.labels if re.match("annuali[sz]edpop", key_of(label))]
+    whole = table.find("totalpopulation", "population")
+    if not (scaled and whole):
+        return frame
+    rows = table.at_rows(frame["row"].to_numpy())
+    is_part = rows.numbers(scaled[0]) < _WHOLE_YEAR * rows.numbers(whole)
+    is_part &= frame["month"].isna().to_numpy()
+    if is_part.any():
+        table.notices.add(
+            f"{table.file_name}: left out {listed(frame['year'][is_part])}, as its annualized "
+            "population shows that only some months were reported."
+        )
+    return frame[~is_part]
 
 
 def _month(text: str) -> int | None:

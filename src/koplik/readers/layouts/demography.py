@@ -14,7 +14,7 @@ from koplik.readers.dates import looks_like_a_date
 from koplik.readers.kinds import Kind
 from koplik.readers.layouts import measures
 from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.layouts.programme import one_of
+from koplik.readers.layouts.programme import SEXES, one_of
 from koplik.readers.numbers import is_missing
 from koplik.readers.table import LABEL, VALUE, Header, Table, key_of
 
@@ -26,9 +26,6 @@ _VALUES: dict[Kind, tuple[str, ...]] = {
     "fatality": ("fatality", "cfr", "casefatalityratio", "casefatalityrate"),
 }
 _BY_SEX = {"female": ("popfemale", "female", "females"), "male": ("popmale", "male", "males")}
-_SEXES = {"both": "both", "female": "female", "male": "male", "total": "both", "all": "both"}
-_SEXES |= {"both sexes": "both", "f": "female", "m": "male", "women": "female", "men": "male"}
-_SEXES |= {"females": "female", "males": "male"}
 _CENTRAL_VARIANTS = ("", "estimates", "medium", "mediumvariant", "median")
 _ALL_AGES = ("total", "all", "allages")
 
@@ -127,7 +124,7 @@ def _keys(table: Table, age: str | None, year: str | None) -> tuple[Table, pd.Da
         year=_whole(table.parsed(year, _year if year else lambda _: np.nan)),
         age_from=_whole(age_from),
         age_to=_whole(age_to),
-        sex=pd.array(table.parsed(sex, one_of(_SEXES, _sex_in_title(table))), dtype="str"),
+        sex=pd.array(table.parsed(sex, one_of(SEXES, _sex_in_title(table))), dtype="str"),
         row=table.rows,
     )
     return table, keys

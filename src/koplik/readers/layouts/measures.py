@@ -18,8 +18,9 @@ _TITLES: dict[Kind, str] = {
     "population": r"population\b.*\bby\b.*\bage|^population$",
 }
 _OTHER_MEASURES = re.compile(
-    r"percentage|\b(deaths|births)\b[^\n]*\bby\b|expectancy|probability of"
-    r"|survivors|migra|sex ratio"
+    r"percentage|\b(deaths|births)\b(?=[^\n]*\bby\b|$)|expectancy|probability of"
+    r"|survivors|migra|sex ratio",
+    re.MULTILINE,
 )
 _UN_COLUMNS = ("popmale", "popfemale", "poptotal")
 _PER_PEOPLE = re.compile(r"per (thousand|10{1,2}[, ]?000|1[, ]?000)\b")
@@ -29,13 +30,15 @@ _HIGHEST_TYPICAL_FATALITY = 0.15
 
 def kind_of(table: Table, keys: pd.DataFrame, label: str, expect: Kind | None) -> Kind:
     """The measure of a table whose columns do not name one: by its title, else by its values."""
-    title = f"{table.title}\n{table.sheet_name}".lower()
+    # Left unread, so that the rule for unread columns checks it against the kind chosen.
+    indicators = table.unwatched().distinct(table.find("indicatorname", "indicator"))
+    title = "\n".join([table.title, table.sheet_name, *indicators]).lower()
     stated = [kind for kind, words in _TITLES.items() if re.search(words, title, re.MULTILINE)]
     other = _OTHER_MEASURES.search(title)
     if other and stated in ([], ["population"]):
         raise InputError(
-            f'{table.name} is headed "{other[0]}". Koplik reads population, death rates and '
-            "fertility rates by age; download one of those."
+            f'{table.name} says that it holds "{other[0]}". Koplik reads population, death rates '
+            "and fertility rates by age; download one of those."
         )
     if len(stated) == 1:
         return stated[0]

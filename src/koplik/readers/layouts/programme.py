@@ -37,7 +37,10 @@ _CAMPAIGN_DEFAULTS = {
     "planned": False,
 }
 _VACCINES = {"M": "M", "R": "R", "MR": "MR", "MMR": "MR", "measles": "M", "rubella": "R"}
-_SEXES = {"both": "both", "female": "female", "f": "female", "all": "both"}
+SEXES = {"both": "both", "female": "female", "male": "male", "total": "both", "all": "both"}
+SEXES |= {"both sexes": "both", "f": "female", "m": "male", "women": "female", "men": "male"}
+SEXES |= {"females": "female", "males": "male"}
+_CAMPAIGN_SEXES = {word: sex for word, sex in SEXES.items() if sex != "male"}
 
 
 def campaigns_table(cells: Any) -> pd.DataFrame:
@@ -124,7 +127,7 @@ def _campaigns(table: Table) -> pd.DataFrame:
             "vaccine": table.parsed(
                 table.find("vaccine"), one_of(_VACCINES, None if table.find("vaccine") else "M")
             ),
-            "sex": table.parsed(table.find("sex"), one_of(_SEXES, "both")),
+            "sex": table.parsed(table.find("sex"), one_of(_CAMPAIGN_SEXES, "both")),
             "reach": table.parsed(table.find("reach"), one_of({r: r for r in reaches}, "")),
             "round": table.parsed(table.find("round"), lambda t: "" if is_missing(t) else t),
             "coverage": shares,

@@ -1,7 +1,9 @@
 """Which layout a sheet has, by its columns alone."""
 
+from typing import Literal
+
 from koplik.core.words import listed
-from koplik.readers.columns import PLACES
+from koplik.readers.columns import PLACES, has_year_columns
 from koplik.readers.kinds import Kind
 from koplik.readers.layouts import (
     cases,
@@ -14,9 +16,20 @@ from koplik.readers.layouts import (
     who_campaigns,
 )
 from koplik.readers.layouts.layout import Layout, Tables
+from koplik.readers.places import known_places
 from koplik.readers.sheets import Sheet
 from koplik.readers.table import Header, Table
 
+Author = Literal["user", "publisher", "vimc"]
+
+# Columns that WHO, UNICEF, the UN, the World Bank, Our World in Data and VIMC have, and users not.
+_PUBLISHERS_COLUMNS = (
+    *("unicefregion", "cname", "coveragecategory", "revisionyear", "countryregion", "group"),
+    *("indicatorcode", "seriescode", "indcode", "entity", "locid", "variant", "agegrp"),
+    *("countrycodenumeric", "intervention", "ageadministered", "diseasedescription"),
+    *("regionsubregioncountryorarea", "measlestotal", "memberstate"),
+)
+_MIN_COUNTRIES_OF_A_PUBLISHER = 10
 TIDY_COLUMNS: dict[Kind, tuple[str, ...]] = {
     "coverage": ("place", "year", "vaccine", "coverage"),
     "campaigns": ("place", "date", "ages", "coverage", "vaccine"),
@@ -65,6 +78,23 @@ def find_header(sheet: Sheet) -> tuple[int, Layout] | None:
             # Below a faulty header, a row of numbers must not pass for age bands.
             layouts = [each for each in layouts if each is not surveys.CONTACTS]
     return None
+
+
+def author_of(table: Table, layout: Layout, tables: Tables) -> Author:
+    """Whose table it is, which decides its rank in the data folder."""
+    header = table.header
+    if layout is vimc.COVERAGE:
+        return "vimc"
+    if header.has("place") or layout is programme.TIDY:
+        return "user"
+    is_wuenic = header.has("iso3") and header.has("vaccine") and has_year_columns(header)
+    if is_wuenic or header.has(*_PUBLISHERS_COLUMNS):
+        return "publisher"
+    if any(all(_has(header, name) for name in TIDY_COLUMNS.get(kind, ())) for kind in tables):
+        return "user"
+    places = {place for frame in tables.values() for place in frame["place"].unique()}
+    is_wide_ranging = len(places & set(known_places())) >= _MIN_COUNTRIES_OF_A_PUBLISHER
+    return "publisher" if is_wide_ranging else "user"
 
 
 def nearest_layout(sheet: Sheet, expect: Kind | None) -> str | None:

@@ -8,18 +8,20 @@ import pandas as pd
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
+from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.ages import parse_band, parse_campaign_ages
 from koplik.readers.columns import PLACES, YEARS
 from koplik.readers.kinds import Kind
 from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.layouts.programme import one_of
+from koplik.readers.layouts.programme import SEXES, one_of
 from koplik.readers.numbers import is_missing
 from koplik.readers.table import VALUE, Header, Table
 
 _AGES = ("age", "agegroup", "ages", "t")
 _POSITIVE = ("positive", "pos", "seropositive", "npos", "npositive", "freq1")
 _TESTED = ("tested", "tot", "total", "ntested", "n", "freq2")
+_OTHER_DISEASES = r"mumps|varicella|tetanus|diphtheria|pertussis|polio|hepatitis"
 _NEGATIVE = ("negative", "neg", "seronegative")
 
 
@@ -28,7 +30,8 @@ def _is_serology(header: Header) -> bool:
 
 
 def _read_serology(table: Table, expect: Kind | None) -> Tables:
-    places = None
+    disease = table.find("disease", "antigen", "pathogen", "virus")
+    table, places = _without_other_diseases(table, disease), None
     if table.header.has(*PLACES):
         table, places = columns.with_places(table)
     label = table.need(*_POSITIVE)
@@ -43,11 +46,35 @@ def _read_serology(table: Table, expect: Kind | None) -> Tables:
     years = pd.array([None] * len(table), dtype="Int64")
     if year:
         years[dated] = columns.years_in(table.where(dated), year)
-    diseases = one_of({"measles": "measles", "rubella": "rubella"}, "")
     frame = pd.DataFrame({"age": _survey_ages(table), "positive": positive, "tested": tested})
-    frame["place"] = pd.Series(places, index=frame.index, dtype="str")
-    frame["disease"] = pd.Series(table.parsed(table.find("disease"), diseases), dtype="str")
-    return {"serology": frame.assign(disease=frame["disease"].replace("", None), year=years)}
+    frame = frame.assign(
+        place=pd.array([None] * len(table) if places is None else places, dtype="str"),
+        disease=pd.array(table.parsed(disease, _disease), dtype="str"),
+        year=years,
+        sex=table.parsed(table.find("sex", "gender"), one_of(SEXES, "both")),
+        row=table.rows,
+    )
+    is_total = frame["sex"] == "both"
+    samples = [frame[key] for key in ("place", "disease", "year", "age")]
+    is_within_total = ~is_total & is_total.groupby(samples, dropna=False).transform("any")
+    if is_within_total.any():
+        table.notices.aside(f"{table.name}: rows for one sex were left out, as they have a total.")
+    return {"serology": frame[~is_within_total]}
+
+
+def _disease(text: str) -> str | None:
+    named = set(re.findall("measles|rubella", text.lower()))
+    if len(named) != 1 and not is_missing(text):
+        raise ValueError('expected "measles" or "rubella".')
+    return named.pop() if named else None
+
+
+def _without_other_diseases(table: Table, label: str | None) -> Table:
+    is_other = table.test(label, lambda text: re.search(_OTHER_DISEASES, text.lower()))
+    if is_other.any():
+        others = listed(table.where(is_other).distinct(label))
+        table.notices.add(f"{table.name}: left out the rows for {others}.")
+    return table.where(~is_other)
 
 
 def _people(table: Table, label: str) -> np.ndarray:
@@ -62,14 +89,21 @@ def _people(table: Table, label: str) -> np.ndarray:
 def _survey_ages(table: Table) -> Array:
     label = table.need(*_AGES)
     ages = table.numbers(label, "small", lenient=True)
-    in_months = bool(re.search("month", label, re.IGNORECASE))
+    per_year = columns.age_units_per_year(table, label)
     is_group = np.isnan(ages)
     if is_group.any():
-        ages[is_group] = table.where(is_group).parsed(label, _middle_of_group)
+        groups = table.where(is_group)
+        ages[is_group] = groups.parsed(label, _middle_of_group)
+        per_year[is_group] = np.where(groups.test(label, _has_unit), 1, per_year[is_group])
         table.notices.add(f"{table.name}: each age group was taken at its middle age.")
-    ages = ages / 12 if in_months else ages
+    table.check(np.isnan(per_year), label, "its unit is missing.")
+    ages = ages / per_year
     table.check((ages < 0) | (ages >= AGE_COUNT), label, "expected an age from 0 to 100 years.")
     return ages
+
+
+def _has_unit(group: str) -> bool:
+    return parse_campaign_ages(group) is not None
 
 
 def _middle_of_group(text: str) -> float:

@@ -27,6 +27,7 @@ _REACHED = (
 )
 _TARGETS = ("targetpopulation", "target", "targetpop", "targetnumber")
 _SURVEYS = ("surveyresults", "surveyresult", "surveycoverage", "coveragesurveyresults")
+_AREAS = ("areascomments", "activityareascomment", "activityareas", "comments", "areas")
 _DONE = ("done", "complete", "implemented", "conducted", "finished")
 _RESPONSE = re.compile(r"\b(or|ori|obr|outbreak|ring|case ?response)\b")
 _MOP_UP = re.compile(r"mop|fill|default|hra")
@@ -78,7 +79,7 @@ def _listing(table: Table, places: Cells) -> pd.DataFrame:
             "activity": table.text(table.find("activity", "activitytype")),
             "extent": table.keys(table.find("extent")),
             "status": table.text(table.find("status", "implementationstatus")),
-            "areas": table.text(table.find("areascomments", "comments", "areas")),
+            "areas": table.text(table.find(*_AREAS)),
             "target": _people(table, table.find(*_TARGETS)),
             "reached": _people(table, reached),
             "reached_text": table.text(reached),
