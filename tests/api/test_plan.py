@@ -1,13 +1,15 @@
 """Plans for a real population with a made-up history, in the quickest model."""
 
 import json
+from datetime import date
+from itertools import pairwise
 
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import koplik
-from koplik.analysis.plan import chances
+from koplik.analysis.plan import chances, timing
 from koplik.api.plan import plan_page
 from koplik.api.results import tables_of
 from koplik.cli.plan import plan as plan_command
@@ -35,6 +37,13 @@ def said(plan):
 
 def advised(plan):
     return plan.tables["recommendation"].iloc[-1]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _in_december_2025():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(timing, "_today", lambda: date(2025, 12, 21))
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -87,13 +96,48 @@ def test_the_folder(usual, tmp_path):
 
 def test_a_place_with_no_recent_campaign_is_overdue():
     plan = koplik.plan(scenario(mcv1=0.5, campaigns=()))
-    assert "is overdue" in said(plan)
+    assert "is overdue" in plan.advice["GHA"][1]
+    assert "No measles campaign is recorded" in plan.advice["GHA"][1]
     assert advised(plan).first_campaign == "2026-01"
+
+
+def test_no_campaign_is_planned_in_a_month_that_has_passed(monkeypatch):
+    monkeypatch.setattr(timing, "_today", lambda: date(2028, 3, 31))
+    plan = koplik.plan(scenario(mcv1=0.5, campaigns=()))
+    assert advised(plan).first_campaign == "2028-04"
+    assert "after a campaign in the history" not in said(plan)
+
+
+def test_reports_that_contradict_the_model_come_first_everywhere(tmp_path, capsys):
+    (tmp_path / "cases.csv").write_text("place,year,disease,cases\nGhana,2024,measles,9876543\n")
+    checked = scenario(fit={"cases": tmp_path / "cases.csv"}, plan={"interval_years": 2})
+    (tmp_path / "s.toml").write_text(checked.to_toml())
+    plan_command(str(tmp_path / "s.toml"), out=tmp_path / "out")
+    printed, page = capsys.readouterr().out, (tmp_path / "out/report.html").read_text("utf-8")
+    assert "in 2024 against 9,876,543 reported" in printed.splitlines()[0]
+    assert "need" not in printed
+    assert page.index("9,876,543") < page.index('class="answer"')
+    assert "9,876,543" in koplik.plan(checked).advice["GHA"][0]
+
+
+def test_with_no_reports_the_advice_is_unchecked(usual):
+    assert "unchecked" in said(usual)
+    assert "unchecked" in plan_page(usual).data_check[0]
+
+
+def test_with_draws_the_advice_holds_in_nine_tenths_of_them():
+    few = {"ages": "9m-9y", "interval_years": [1, 2, 3, 4, 5, 6]}
+    scale = {"parameters": {"bauch": {"force_of_infection_scale": {"values": [1, 1.6]}}}}
+    uncertain = scenario(uncertainty=scale, plan=few)
+    own, drawn = (koplik.plan(uncertain, draws=draws) for draws in (0, 4))
+    chance = drawn.tables["plan"].set_index("interval_years").chance_of_control
+    assert chance[advised(own).interval_years] < 0.9 <= chance[advised(drawn).interval_years]
+    assert "in 100% of draws" in drawn.advice["GHA"][0]
 
 
 def test_strong_routine_doses_need_no_campaign_and_a_short_plan_says_that_it_is_short():
     plan = koplik.plan(scenario(0.97, 0.97, years=[2026, 2030]))
-    assert plan.advice["GHA"][0] == "No measles campaign is needed in Ghana in 2026–2030."
+    assert plan.advice["GHA"][0].endswith("in Ghana in 2026–2030 with no campaign.")
     assert "covers only 5 years" in said(plan)
 
 
@@ -205,8 +249,9 @@ def test_progress_reaches_its_total_and_counts_a_draw_as_all_of_its_simulations(
     seen = []
     few = {"ages": "9-59m", "interval_years": [2, 3]}
     koplik.plan(scenario(plan=few), draws=2, progress=lambda *counts: seen.append(counts))
-    total = seen[-1][1]
-    assert [done for done, _ in seen[-3:]] == [total - 6, total - 3, total]
+    done = [done for done, _ in seen]
+    assert done[-1] == seen[-1][1]
+    assert [after - before for before, after in pairwise(done)].count(3) == 2
 
 
 def test_several_models_are_overdue_since_the_month_in_which_all_are():
@@ -216,6 +261,7 @@ def test_several_models_are_overdue_since_the_month_in_which_all_are():
     *own, joint = plan.tables["recommendation"]["due"]
     assert min(own) < max(own) == joint
     assert "in dynamice and bauch" in plan.advice["GHA"][1]
+    assert "last recorded campaign is that of July 2021" in plan.advice["GHA"][1]
 
 
 def test_the_advice_says_where_the_history_of_campaigns_ends():

@@ -4,9 +4,11 @@ import pandas as pd
 import pytest
 
 import koplik
-from koplik.engine.tables import OUTCOMES, RunTables
+from koplik.api.results import tables_of
+from koplik.engine.tables import KEYS, OUTCOMES, RunTables
 from koplik.report.comparison import model_comparison, place_table, strategy_table
-from koplik.report.reported import reported_blocks, shortfall_cautions
+from koplik.report.costs import CostReport
+from koplik.report.reported import reported_blocks
 from koplik.report.run import answer
 from koplik.report.scope import Scope
 from tests import scenarios
@@ -98,11 +100,29 @@ def test_years_below_the_reports_are_named():
     )
     _, caution, _ = reported_blocks(Scope(run, "measles"))
     assert caution.text.endswith("in 2 of 3 years: 2028 and 2030.")
-    assert "in 2 past years" in shortfall_cautions(Scope(run, "measles"))[0]
-    above = replace(run, reported=run.reported.assign(cases=1))
-    assert shortfall_cautions(Scope(above, "measles")) == []
 
 
 def test_a_strategy_that_is_worse_in_most_models_never_adds_a_negative_number():
     said = answer(tables(m={"a": 1000, "b": 3000}, n={"a": 1000, "b": 900}))
     assert "“b” adds up to 2,000 cases." in said[1]
+
+
+@pytest.mark.parametrize(
+    ("chances", "named"),
+    [([0.1, 0.3, 0.6], "“c” is the best value in 60%"), ([0.2, 0.4, 0.4], "no strategy wins")],
+)
+def test_no_best_value_is_named_against_the_draws(chances, named):
+    def rounds(every):
+        return {"campaigns": [scenarios.campaign(every=every)]}
+
+    strategies = {"a": {}, "b": rounds("3y"), "c": rounds("1y")}
+    keys = scenarios.keys(model="bauch", strategies=strategies, costs={"income_group": "low"})
+    results = koplik.run(keys)
+    assert results.costs["best"].tolist() == [False, True, False]
+    drawn = results.costs[KEYS].assign(chance_best=chances)
+    costs, value = CostReport(
+        replace(tables_of(results), uncertainty={"chance_best": drawn})
+    ).answer()
+    assert named in value
+    assert "“b”" not in value
+    assert costs.index("vaccine and delivery") < costs.index("treatment")

@@ -40,6 +40,10 @@ class _Decision:
         return total
 
     @property
+    def programme_cost(self) -> Array:
+        return self.sums["vaccine_cost"] + self.sums["delivery_cost"]
+
+    @property
     def dalys(self) -> Array:
         return self.sums["discounted_dalys"]
 
@@ -59,6 +63,11 @@ def cost_effectiveness(tables: RunTables, all_places: bool = False) -> pd.DataFr
     totals = discounted_totals(tables.annual.assign(draw=0), tables.scenario)
     decisions = _decisions(totals, tables.scenario, all_places)
     return pd.concat([_compare(each) for each in decisions], ignore_index=True)
+
+
+def best_value(costs: pd.DataFrame) -> pd.Series:
+    """Which rows of costs.csv can be called the best value: with draws, it must win most."""
+    return costs["chance_best"] > 0.5 if "chance_best" in costs else costs["best"].eq(True)
 
 
 def discounted_totals(
@@ -245,6 +254,8 @@ def _compare(decision: _Decision) -> pd.DataFrame:
         "willingness_to_pay": decision.willingness_to_pay[0, 0],
         "net_benefit": net_benefit,
         "best": np.arange(len(net_benefit)) == net_benefit.argmax() if is_known else None,
+        "extra_programme_cost": _extra(decision.programme_cost)[0],
+        "treatment_savings": _averted(decision.sums["treatment_cost"])[0],
     }
     return pd.DataFrame(decision.keys | columns)
 

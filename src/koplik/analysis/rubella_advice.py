@@ -26,7 +26,7 @@ def plan_advice(thresholds: pd.DataFrame, campaign_coverage: float) -> list[str]
     )
     dose_age = "12 months" if dose_age == "1 years" else dose_age
     sentences = [
-        _headline(by_choice, _r0_range(thresholds["r0"])),
+        _headline(by_choice, _r0_range(thresholds["r0"]), campaign_coverage),
         *(_needs(name, rows) for name, rows in by_choice.items()),
         f"These compare the {HORIZON_YEARS} years from {first.first_year} with no rubella vaccine, "
         f"for one routine dose at {dose_age}. The catch-up is for 9 months to 14 years, "
@@ -44,19 +44,20 @@ def coverage_needed(share: float) -> str:
     return "any" if share == 0 else f"{share:.0%}"
 
 
-def _headline(by_choice: dict[Any, pd.DataFrame], r0_range: str) -> str:
+def _headline(by_choice: dict[Any, pd.DataFrame], r0_range: str, campaign_coverage: float) -> str:
+    reaching = f"reaching {campaign_coverage:.0%} of children"
     mcv1 = by_choice[NO_CAMPAIGNS]["mcv1"].iloc[0]
     if pd.isna(mcv1):
         needed = by_choice[CATCH_UP]["lowest_coverage"].max(skipna=False)
         return (
-            f"With a catch-up campaign, {_lowers(needed)} congenital rubella syndrome (CRS) at "
-            f"{r0_range}."
+            f"With a catch-up campaign {reaching}, {_lowers(needed)} congenital rubella syndrome "
+            f"(CRS) at {r0_range}."
         )
     opening = f"At the {mcv1:.0%} coverage of the first measles dose, rubella vaccine"
     for name, rows in by_choice.items():
         worst_year = rows["worst_year_ratio_at_mcv1"].max()
         if rows["crs_ratio_at_mcv1"].max() < 1 and worst_year <= 1 + SAME_RATIO:
-            how = "even with no campaigns" if name == NO_CAMPAIGNS else _WITH[name]
+            how = "even with no campaigns" if name == NO_CAMPAIGNS else f"{_WITH[name]} {reaching}"
             lesser = "" if name == NO_CAMPAIGNS else " With fewer campaigns, CRS could rise."
             return (
                 f"{opening} lowers congenital rubella syndrome (CRS) {how}, and makes no year "
@@ -68,7 +69,7 @@ def _headline(by_choice: dict[Any, pd.DataFrame], r0_range: str) -> str:
     harmed = harmed if harmed.any() else rows["worst_year_ratio_at_mcv1"] > 1 + SAME_RATIO
     return (
         f"{opening} could raise congenital rubella syndrome (CRS) {when}, even "
-        f"{_WITH[FOLLOW_UPS]}, if R0 is {_either(rows.loc[harmed, 'r0'])}."
+        f"{_WITH[FOLLOW_UPS]} {reaching}, if R0 is {_either(rows.loc[harmed, 'r0'])}."
     )
 
 

@@ -10,12 +10,14 @@ import pandas as pd
 
 from koplik.analysis.rubella import HORIZON_YEARS, SAME_RATIO, crs_ratios
 from koplik.analysis.rubella_advice import CATCH_UP, FOLLOW_UPS, NO_CAMPAIGNS, plan_advice
+from koplik.analysis.surveillance import modelled_years
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.programme import Campaign
 from koplik.core.provenance import Source
 from koplik.core.quantities import format_age
 from koplik.engine.cases import Case, Study, merge_notices, model_pairs, resolve_study
+from koplik.engine.central import reported_table
 from koplik.engine.executors import Progress, open_executor
 from koplik.engine.simulator import Simulator
 from koplik.inputs.routine import YEARS
@@ -37,6 +39,9 @@ class RubellaPlan:
     place_names: dict[str, str]
     notices: list[str]
     sources: list[Source]
+    campaign_coverage: float
+    modelled: pd.DataFrame  # infections under the history, for the check against reports
+    reported: pd.DataFrame
 
 
 def plan_rubella(
@@ -50,6 +55,8 @@ def plan_rubella(
     jobs = [(case, r0, scenario.plan.coverage) for case in study.cases for r0 in scenario.plan.r0]
     with open_executor(workers) as executor:
         searches = executor.map(_search, jobs, progress)
+        modelled = pd.concat(executor.map(_under_history, study.cases))
+    reported, reported_sources, _ = reported_table(study)
     thresholds = pd.DataFrame([row for rows, _ in searches for row in rows])
     trials = pd.DataFrame([row for _, rows in searches for row in rows])
     names = {each.place.code: each.place.name for each in study.places}
@@ -61,8 +68,16 @@ def plan_rubella(
         },
         place_names=names,
         notices=[*study.notices, *_notices(study)],
-        sources=study.sources,
+        sources=[*study.sources, *reported_sources],
+        campaign_coverage=scenario.plan.coverage,
+        modelled=modelled,
+        reported=reported,
     )
+
+
+def _under_history(case: Case) -> pd.DataFrame:
+    trajectory = Simulator(case).run(case.inputs.history).trajectory
+    return modelled_years(case, trajectory.infections.sum(axis=1))
 
 
 def lowest_safe_percent(is_safe: Callable[[int], bool]) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 from koplik.analysis.plan.findings import MeaslesPlan
 from koplik.analysis.plan.search import plan_measles
 from koplik.analysis.rubella_plan import RubellaPlan, plan_rubella
+from koplik.analysis.surveillance import check_against_reports
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
 from koplik.engine.cases import model_pairs
 from koplik.engine.executors import Progress
@@ -38,7 +39,7 @@ class Plan:
 
     @property
     def advice(self) -> dict[str, list[str]]:
-        """The recommendation in sentences, by place. Measles comes before rubella."""
+        """Sentences by place, measles before rubella. Reports that contradict them come first."""
         places = self._measles.places if self._measles else []
         by_place = {
             each.inputs.place.code: [*answer(each), *cautions(each), *reasons(each)]
@@ -47,6 +48,10 @@ class Plan:
         for code, sentences in self._rubella.advice.items() if self._rubella else ():
             doubts = [] if code in by_place else self._scenario.fit.notices()
             by_place[code] = [*by_place.get(code, ()), *sentences, *doubts]
+        for code, said in by_place.items():
+            has_reports = any(code in part.reported["place"].to_numpy() for part in self._parts)
+            at = 0 if has_reports else len(said)
+            said[at:at] = data_check(self, code)
         return by_place
 
     @property
@@ -121,7 +126,17 @@ def plan(
 def plan_page(found: Plan) -> Page:
     """For Koplik's own report and app."""
     sources = list(dict.fromkeys(source for part in found._parts for source in part.sources))
-    return build_page(found.scenario, *parts_of(found), found.notices, sources)
+    return build_page(found.scenario, *parts_of(found), found.notices, sources, data_check(found))
+
+
+def data_check(found: Plan, place: str | None = None) -> list[str]:
+    """How the plan's models fare against reported cases, in one place or in all."""
+    modelled = pd.concat(part.modelled for part in found._parts)
+    return check_against_reports(
+        modelled[modelled["place"] == place] if place else modelled,
+        pd.concat(part.reported for part in found._parts),
+        found._parts[0].place_names,
+    )
 
 
 def parts_of(found: Plan) -> tuple[MeaslesPlan | None, RubellaPlan | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from koplik.analysis.surveillance import check_run
 from koplik.engine.tables import RunTables
 from koplik.inputs.resolve import resolve_places
 from koplik.inputs.routine import YEARS
@@ -12,7 +13,7 @@ from koplik.report.draws import draw_blocks
 from koplik.report.elimination import elimination_sections
 from koplik.report.immunity import immunity_chart
 from koplik.report.page import Block, Page, Paragraph, Section, small_print
-from koplik.report.reported import reported_blocks, shortfall_cautions
+from koplik.report.reported import reported_blocks
 from koplik.report.rubella import rubella_sections
 from koplik.report.run import answer, comparison_sections, section, subtitle
 from koplik.report.scope import scopes
@@ -24,9 +25,10 @@ def answer_view(tables: RunTables) -> Page:
     every = scopes(tables)
     sections = [each for scope in every for each in comparison_sections(scope)]
     sections += [Section("", [outcome_chart(scope, scope.outcome)]) for scope in every]
-    cautions = [text for scope in every for text in shortfall_cautions(scope)]
     notices = Section("Sources and notices", small_print(tables.sources, tables.notices))
-    return Page("", subtitle(tables), answer(tables), [*sections, notices], cautions=cautions)
+    return Page(
+        "", subtitle(tables), answer(tables), [*sections, notices], data_check=check_run(tables)
+    )
 
 
 def trends_view(tables: RunTables) -> Page:

@@ -49,9 +49,12 @@ def fit(
             progress=progress,
         )
     print_notices(result.notices)
+    page = page_of(result)
+    for sentence in page.data_check:
+        print(sentence, end="\n\n")
     keys = result.parameters[["place", "disease", "model", "parameter", "status"]]
     numbers = result.parameters[["best", "low", "high"]].map(figure, na_action="ignore").fillna("")
     print_table([*keys, *numbers], keys.join(numbers).itertuples(index=False), keys.shape[1])
-    print("", *page_of(result).answer, sep="\n")
+    print("", *page.answer, sep="\n")
     note(f"The report is {folder / 'report.html'}")
     note(f"To use the fit, give {folder / 'fitted.toml'} to `koplik run` or `koplik plan`.")

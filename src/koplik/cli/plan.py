@@ -44,7 +44,7 @@ def plan(
         The number of threads; by default, one a core.
     """
     import koplik
-    from koplik.api.plan import parts_of
+    from koplik.api.plan import data_check, parts_of
 
     folder = out or default_folder(scenario, "-plan")
     with working("Planning") as progress:
@@ -58,6 +58,8 @@ def plan(
             progress=progress,
         )
     print_notices(found.notices)
+    for sentence in data_check(found):
+        _say([sentence])
     measles, rubella = parts_of(found)
     if measles:
         _print_measles(measles.places)

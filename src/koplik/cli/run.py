@@ -46,6 +46,7 @@ def run(
     """
     import koplik
     from koplik.analysis.compare import totals
+    from koplik.analysis.surveillance import check_run
     from koplik.api.results import tables_of
     from koplik.report.run import answer
 
@@ -67,6 +68,8 @@ def run(
             error.add_note("The finished draws are kept. The same command carries on from them.")
         raise
     print_notices(results.notices)
+    for sentence in check_run(tables_of(results)):
+        print(sentence, end="\n\n")
     summary = results.summary()
     _print_sums(summary)
     if summary["place"].nunique() > 1:

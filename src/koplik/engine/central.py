@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from koplik.core.ages import AGE_COUNT, Array
+from koplik.core.errors import InputError
 from koplik.core.provenance import Source
 from koplik.core.quantities import format_age, format_age_range, format_date
 from koplik.engine.cases import Case, Study, merge_notices
@@ -36,7 +37,7 @@ def run_central(
     scenario = study.scenario
     year = {"year": np.arange(scenario.years[0], scenario.years[1] + 1)}
     annual = stack(keys, year, [annual_columns(each, scenario) for each in outcomes])
-    reported, reported_sources, reported_notices = _reported(study)
+    reported, reported_sources, reported_notices = reported_table(study)
     return RunTables(
         scenario=scenario,
         annual=annual,
@@ -111,17 +112,31 @@ def _history_cases(study: Study, by_case: list[dict[str, Outcome]]) -> pd.DataFr
     return pd.DataFrame(rows, columns=[*KEYS[:-1], "year", "cases"])
 
 
-def _reported(study: Study) -> tuple[pd.DataFrame, list[Source], list[str]]:
+def reported_table(study: Study) -> tuple[pd.DataFrame, list[Source], list[str]]:
+    """Reported cases from `fit.cases`, or from the data folder where that has none."""
     rows, sources = [], []
     notices: dict[str, list[str]] = {each.place.name: [] for each in study.places}
     for inputs in study.places:
         place = inputs.place
         for disease in study.scenario.disease:
-            cases, found_in = reported_cases(None, place.code, disease, notices[place.name])
+            cases, found_in = _reported(study.scenario, place.code, disease, notices[place.name])
             rows += [(place.code, disease, *row) for row in cases.itertuples(index=False)]
             sources += found_in
     table = pd.DataFrame(rows, columns=["place", "disease", "year", "cases"])
     return table, sources, merge_notices(notices)
+
+
+def _reported(
+    scenario: Scenario, code: str, disease: str, notices: list[str]
+) -> tuple[pd.DataFrame, list[Source]]:
+    if (own := scenario.fit.cases) is not None and own is not False:
+        try:
+            cases, sources = reported_cases(own, code, disease, notices)
+            if len(cases):
+                return cases, sources
+        except InputError as error:  # a fitted scenario must still run without its data
+            notices.append(f"The model is not checked against fit.cases. {error}")
+    return reported_cases(None, code, disease, notices)
 
 
 def cap_notices(study: Study, rows: list[tuple[Case, str, Outcome]]) -> list[str]:

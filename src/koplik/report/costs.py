@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from koplik.analysis.economics import ALL_PLACES, cost_effectiveness
+from koplik.analysis.economics import ALL_PLACES, best_value, cost_effectiveness
 from koplik.core.words import listed
 from koplik.engine.tables import RunTables
 from koplik.report.charts import Axis, Line, channel, columns, compact, line_chart
@@ -23,7 +23,8 @@ from koplik.report.wording import (
     year_span,
 )
 
-_EXTRA_COST, _AVERTED = Axis("Extra cost, $"), Axis("DALYs averted")
+MAX_STRATEGIES_NAMED = 4
+_EXTRA_COST, _AVERTED = Axis("Extra cost net of treatment, $"), Axis("DALYs averted")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +34,48 @@ class CostReport:
     tables: RunTables
 
     def answer(self) -> list[str]:
+        """What the programme must pay comes before what treatment might save."""
         rows = self._rows
-        best = rows[rows["best"].eq(True)]
-        if best.empty or len(self._strategies) == 1:
+        if len(self._strategies) == 1 or not rows["best"].eq(True).any():
             return []
-        lead = f"If averting a DALY is worth {dollars(best['willingness_to_pay'].iloc[0])}"
-        if best["strategy"].nunique() > 1:
-            each = (f"{quoted(row.strategy)} in {row.model}" for row in best.itertuples())
-            return [f"{lead}, the best value is {listed(each)}."]
-        sentence = f"{lead}, {quoted(best['strategy'].iloc[0])} is the best value"
-        if "chance_best" in best:
-            chance = interval(best["chance_best"].min(), best["chance_best"].max(), percent)
-            sentence += f", as it is in {chance} of draws"
-        return [f"{sentence}."]
+        worth = f"If averting a DALY is worth {dollars(rows['willingness_to_pay'].iloc[0])}"
+        return [*self._programme_costs(), f"{worth}, {self._value()}."]
+
+    def _programme_costs(self) -> list[str]:
+        others = self._rows[self._rows["strategy"] != self._strategies[0]]
+
+        def span(amounts: pd.Series) -> str:
+            return interval(amounts.min(), amounts.max(), dollars)
+
+        def by_strategy(column: str) -> str:
+            if len(self._strategies) > MAX_STRATEGIES_NAMED:
+                return f"{span(others[column])}, depending on the strategy"
+            amounts = others.groupby("strategy", sort=False)[column]
+            return listed(f"{span(own)} for {quoted(name)}" for name, own in amounts)
+
+        return [
+            f"Against {quoted(self._strategies[0])}, the extra cost of vaccine and delivery is "
+            f"{by_strategy('extra_programme_cost')}. Modelled savings on treatment are "
+            f"{span(others['treatment_savings'])}."
+        ]
+
+    def _value(self) -> str:
+        rows = self._rows
+        best = rows[rows["best_value"]]
+        if best["strategy"].nunique() > 1 or 0 < len(best) < rows["model"].nunique():
+            named = {row.model: quoted(row.strategy) for row in best.itertuples()}
+            views = (f"{named.get(model, 'unclear')} in {model}" for model in rows["model"])
+            return f"the best value is {listed(views)}"
+        if "chance_best" not in rows:
+            return (
+                f"{quoted(best['strategy'].iloc[0])} is the best value in this one run; with "
+                "draws of the uncertain inputs, another may be"
+            )
+        if best.empty:
+            most = percent(rows["chance_best"].max())
+            return f"no strategy wins in most draws; the likeliest does in {most}"
+        chance = interval(best["chance_best"].min(), best["chance_best"].max(), percent)
+        return f"{quoted(best['strategy'].iloc[0])} is the best value in {chance} of draws"
 
     def blocks(self) -> list[Block]:
         if len(self._strategies) == 1:
@@ -56,7 +86,10 @@ class CostReport:
     def _rows(self) -> pd.DataFrame:
         rows = cost_effectiveness(self.tables, all_places=self._is_total)
         chances = self._drawn("chance_best")
-        return rows if chances is None else rows.merge(chances, how="left")
+        rows = rows if chances is None else rows.merge(chances, how="left")
+        return rows.assign(
+            best_value=best_value(rows), programme_cost=rows["vaccine_cost"] + rows["delivery_cost"]
+        )
 
     @property
     def _is_total(self) -> bool:
@@ -92,7 +125,8 @@ class CostReport:
         return Table([*keys, *names], rows, title, caption, len(keys) + (names[0] == "Verdict"))
 
     def _cost_table(self) -> Table:
-        parts = ["vaccine_cost", "delivery_cost", "treatment_cost", "cost", "discounted_dalys"]
+        parts = ["vaccine_cost", "delivery_cost", "programme_cost", "treatment_cost", "cost"]
+        parts.append("discounted_dalys")
         cells = [[self._cell(row, name) for name in parts] for row in self._rows.itertuples()]
         scenario = self.tables.scenario
         assert scenario.costs is not None
@@ -104,12 +138,12 @@ class CostReport:
         )
         if self._intervals:
             caption += " The range beneath a figure holds 95% of the draws."
-        names = ["Vaccine", "Delivery", "Treatment", "Total cost", "DALYs"]
+        names = ["Vaccine", "Delivery", "Programme cost", "Treatment", "Total cost", "DALYs"]
         return self._table("What each strategy costs", names, cells, caption)
 
     def _value_table(self) -> Table:
-        names = ["Verdict", "Extra cost", "DALYs averted", "Cost per DALY averted"]
-        names += ["Extra doses per case averted", "ICER"]
+        names = ["Verdict", "Extra programme cost", "Net of treatment", "DALYs averted"]
+        names += ["Net cost per DALY averted", "Extra doses per case averted", "ICER"]
         cells = [
             [_verdict(row), *self._against_baseline(row), dollars(row.icer)]
             for row in self._rows.itertuples()
@@ -128,12 +162,13 @@ class CostReport:
 
     def _against_baseline(self, row: Any) -> list[str | Cell]:
         if row.strategy == self._strategies[0]:
-            return [MISSING] * 4
+            return [MISSING] * 5
         per_daly = row.cost_per_daly_averted
         return [
+            self._cell(row, "extra_programme_cost"),
             self._cell(row, "extra_cost"),
             self._cell(row, "discounted_dalys_averted"),
-            "saves money" if per_daly < 0 else dollars(per_daly),
+            "net saving" if per_daly < 0 else dollars(per_daly),
             number(row.doses_per_case_averted),
         ]
 
@@ -178,7 +213,7 @@ class CostReport:
 
 
 def _verdict(row: Any) -> Cell:
-    if row.best:
+    if row.best_value:
         return Cell("best value", tone="good")
     return Cell(row.frontier if isinstance(row.frontier, str) else MISSING)
 

@@ -31,26 +31,25 @@ def draw_blocks(scope: Scope) -> list[Block]:
 def _chances(scope: Scope, rows: pd.DataFrame) -> list[Block]:
     threshold = scope.tables.scenario.plan.threshold_per_million
     meanings = {
-        "large_outbreak": ("a large outbreak", f"over {threshold:,.10g}", ORANGE),
-        "elimination": ("elimination", f"under {ELIMINATION_PER_MILLION:g}", BLUE),
+        "large_outbreak": (f"over {threshold:,.10g} infections per million", ORANGE),
+        "elimination": (f"under {ELIMINATION_PER_MILLION:g} infections per million", BLUE),
     }
     chances = {name: over_places(rows, name, how="mean") for name in meanings}
     average = f" Averaged over {scope.place_name}." if scope.is_total else ""
     axis = Axis(kind="percent", limits=(0, 1))
     captions = {
-        name: f"{event.capitalize()} is a year with {limit} infections per million people."
-        for name, (event, limit, _) in meanings.items()
+        "large_outbreak": "Infections count whether or not they are reported.",
+        "elimination": "A year with few may be only a lull between outbreaks.",
     }
-    captions["elimination"] += " It may be only a lull between outbreaks."
     if len(scope.models) == 1:
         panels = {
             strategy: [
                 Line(event.capitalize(), scope.years, chances[name][*scope.models, strategy], hue)
-                for name, (event, _, hue) in meanings.items()
+                for name, (event, hue) in meanings.items()
             ]
             for strategy in scope.strategies
         }
-        title = "Chance of a large outbreak, and of elimination, in each year"
+        title = "Chance of very many infections, and of very few, in each year"
         return [line_chart(title, panels, axis, caption=" ".join(captions.values()) + average)]
     return [
         line_chart(
@@ -59,7 +58,7 @@ def _chances(scope: Scope, rows: pd.DataFrame) -> list[Block]:
             axis,
             caption=captions[name] + average,
         )
-        for name, (event, _, _) in meanings.items()
+        for name, (event, _) in meanings.items()
     ]
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from koplik.analysis.fit.cautions import ages_within, cautions, figure, labelled, years_short
 from koplik.analysis.fit.result import IDENTIFIED, CaseFit, FitStudy
+from koplik.analysis.surveillance import check_fit
 from koplik.core.words import listed, plural
 from koplik.report import fit_charts
 from koplik.report.page import Block, Bullets, Cell, Page, Section, Table
@@ -40,6 +41,7 @@ def fit_page(study: FitStudy, notices: Sequence[str]) -> Page:
         study.sources,
         notices,
         labelled(study, cautions),
+        check_fit(study),
     )
 
 

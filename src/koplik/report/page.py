@@ -102,6 +102,7 @@ class Page:
     sources: Sequence[Source] = ()
     notices: Sequence[str] = ()
     cautions: Sequence[str] = ()  # shown right under the answer
+    data_check: Sequence[str] = ()  # how the model fares against reports; shown above the answer
 
 
 def small_print(sources: Sequence[Source], notices: Sequence[str]) -> list[Block]:

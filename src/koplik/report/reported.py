@@ -31,24 +31,6 @@ def reported_blocks(scope: Scope) -> list[Block]:
     return [intro, *cautions, _chart(scope, both)]
 
 
-def shortfall_cautions(scope: Scope) -> list[str]:
-    """For the top of the report."""
-    below = _beside_reports(scope).query("below")
-    if below.empty:
-        return []
-    models = below["model"].unique()
-    where = plural(below["year"].nunique(), "past year")
-    if scope.is_total:
-        places = len(scope.tables.place_names)
-        where = f"some years in {below['place'].nunique()} of the {places} places"
-    subject = "The model gives" if len(scope.models) == 1 else f"{listed(models)} can give"
-    return [
-        f"{subject} fewer {scope.disease} infections than were reported in {where}, which cannot "
-        "be right, so these results may be too hopeful. The command “koplik fit” tunes a model to "
-        "the reports."
-    ]
-
-
 def _beside_reports(scope: Scope) -> pd.DataFrame:
     """place, model, year, cases, reported and below, for the simulated years that have a report."""
     names = ["place", "model", "year", "cases"]

@@ -31,7 +31,8 @@ def rubella_plan_answer(plan: RubellaPlan) -> list[str]:
     return [
         "At each place's coverage of the first measles dose, rubella vaccine could raise "
         f"congenital rubella syndrome (CRS) in some years in {none} of {len(plan.advice)} places "
-        f"with no campaigns, in {catch_up} with a catch-up, and in {follow_ups} with follow-ups."
+        f"with no campaigns, in {catch_up} with a catch-up, and in {follow_ups} with follow-ups, "
+        f"where each campaign reaches {plan.campaign_coverage:.0%} of children."
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from koplik.analysis.surveillance import check_run
 from koplik.core.words import listed, plural
 from koplik.engine.tables import RunTables
 from koplik.report.answer import disease_answer, rubella_interval
@@ -14,7 +15,7 @@ from koplik.report.elimination import elimination_sections
 from koplik.report.html import render_page
 from koplik.report.immunity import immunity_chart
 from koplik.report.page import Block, Page, Section
-from koplik.report.reported import reported_blocks, shortfall_cautions
+from koplik.report.reported import reported_blocks
 from koplik.report.rubella import rubella_answer, rubella_sections
 from koplik.report.scope import MOST_PLACES_NAMED, Scope, scopes
 from koplik.report.theme import CONFIG, DASHES, strategy_look
@@ -66,10 +67,8 @@ def run_page(tables: RunTables) -> Page:
         sections,
         tables.sources,
         tables.notices,
-        [
-            *tables.scenario.fit.notices(),
-            *(caution for scope in totals for caution in shortfall_cautions(scope)),
-        ],
+        tables.scenario.fit.notices(),
+        check_run(tables),
     )
 
 

@@ -28,6 +28,13 @@ def test_the_ages_that_need_fewest_doses_a_year_come_first():
     assert [each.ages for each in verdict.options] == ["9m-9y", "9-59m", "9m-14y"]
 
 
+def test_no_birth_cohort_may_miss_every_round():
+    always = passing(lambda _: True)
+    options = candidates().verdict(always).options
+    assert {s.ages: s.interval_years for s in options} == {"9-59m": 4, "9m-9y": 9, "9m-14y": 10}
+    assert candidates(ages="9-59m", interval_years=7).verdict(always) == Verdict("none enough")
+
+
 def test_no_campaign_is_advised_where_none_is_needed():
     assert candidates().verdict(lambda _: True) == Verdict("none needed")
 
@@ -35,7 +42,9 @@ def test_no_campaign_is_advised_where_none_is_needed():
 def test_an_interval_must_fit_the_years_twice():
     always = passing(lambda _: True)
     assert candidates(2034).verdict(always).schedule.interval_years == 4
-    assert candidates(2034, interval_years=[5]).verdict(always) == Verdict("too few years")
+    assert candidates(2034, ages="9m-9y", interval_years=[5]).verdict(always) == Verdict(
+        "too few years"
+    )
     assert candidates(2027).verdict(passing(lambda _: None)) == Verdict("too few years")
 
 

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from koplik.analysis.plan.outlook import outlook_of, start_year
-from koplik.analysis.plan.timing import Due, find_due, wide_campaign_dates
+from koplik.analysis.plan.timing import Due, earliest_start, find_due, wide_campaign_dates
+from koplik.analysis.surveillance import modelled_years
 from koplik.core.ages import Array
 from koplik.engine.due import cohorts_susceptible
 from koplik.engine.outcome import Assessor, Outcome
@@ -20,6 +22,7 @@ class Course:
     outbreak_years: tuple[int, ...]  # planned years above the threshold
     under_5_case_share: float | None  # None where nobody is infected
     outcome: Outcome
+    modelled: pd.DataFrame  # infections in every year, for the check against reports
 
 
 def follow_course(simulator: Simulator, threshold_per_million: float) -> Course:
@@ -31,6 +34,7 @@ def follow_course(simulator: Simulator, threshold_per_million: float) -> Course:
     under_5 = trajectory.monthly_susceptible_under_5
     cohorts = cohorts_susceptible(simulator.case.model, under_5, people)
     campaigns = outlook.programme("measles", inputs.first_year, inputs.years[1]).campaigns
+    earliest = earliest_start(start, inputs.years[1])
     decided = [date for date in wide_campaign_dates(campaigns) if date >= start]
 
     ahead = trajectory.part(slice(start - inputs.first_year, None))
@@ -39,10 +43,11 @@ def follow_course(simulator: Simulator, threshold_per_million: float) -> Course:
     return Course(
         first_year=inputs.first_year,
         cohorts_susceptible=cohorts.ravel(),
-        due=find_due(cohorts.ravel(), inputs.first_year, start, decided),
+        due=find_due(cohorts.ravel(), inputs.first_year, earliest, decided),
         outbreak_years=tuple(
             (start + np.flatnonzero(per_million > threshold_per_million)).tolist()
         ),
         under_5_case_share=float(ahead.infections[:, :5].sum() / cases) if cases > 0 else None,
         outcome=Assessor(simulator).outcome(run),
+        modelled=modelled_years(simulator.case, trajectory.infections.sum(axis=1)),
     )

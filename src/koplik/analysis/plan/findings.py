@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from koplik.analysis.plan.course import Course
+from koplik.analysis.plan.outlook import outlook_of
 from koplik.analysis.plan.remedies import Lever
 from koplik.analysis.plan.timing import Due
 from koplik.analysis.plan.trials import Schedule, Trial
@@ -31,6 +32,10 @@ class ModelPlan:
     remedies: dict[Lever, Schedule]  # sought only where no candidate is enough
     chances: dict[Schedule | None, float]  # of control; empty without draws
 
+    def passes(self, schedule: Schedule | None) -> bool | None:
+        """At the scenario's own values."""
+        return self.trials[schedule].controlled
+
 
 @dataclass(frozen=True, eq=False)
 class PlacePlan:
@@ -51,6 +56,12 @@ class PlacePlan:
         return min(dues, key=lambda due: due.date_years, default=None)
 
     @property
+    def last_campaign_years(self) -> float | None:
+        """The date of the last measles campaign on record."""
+        campaigns = outlook_of(self.inputs).campaigns
+        return max((c.date_years for c in campaigns if "M" in c.vaccine), default=None)
+
+    @property
     def next_longer(self) -> Schedule | None:
         """The candidate one step beyond the schedule that is advised."""
         if not (advised := self.verdict.schedule):
@@ -60,6 +71,10 @@ class PlacePlan:
 
     def passes(self, schedule: Schedule | None) -> bool:
         return all(each.trials[schedule].controlled for each in self.models)
+
+    def chance(self, schedule: Schedule | None) -> float:
+        """Of control, in the model where it is lowest."""
+        return min(model.chances[schedule] for model in self.models)
 
     def verdicts(self) -> list[tuple[str, Verdict, Due | None]]:
         """Each model's and, if there are several, that on all together."""
@@ -74,6 +89,15 @@ class MeaslesPlan:
     notices: list[str]
     sources: list[Source]
     draws: int
+    reported: pd.DataFrame
+
+    @property
+    def modelled(self) -> pd.DataFrame:
+        return pd.concat(model.course.modelled for place in self.places for model in place.models)
+
+    @property
+    def place_names(self) -> dict[str, str]:
+        return {place.inputs.place.code: place.inputs.place.name for place in self.places}
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -124,6 +148,7 @@ def _chance(plan: MeaslesPlan, model: ModelPlan, schedule: Schedule | None) -> d
 
 def _verdict_rows(place: PlacePlan) -> list[dict[str, Any]]:
     first_campaign = format_month(place.candidates.terms.first_date_years)
+    last = place.last_campaign_years
     return [
         _keys(place, model, verdict.schedule)
         | {
@@ -131,6 +156,7 @@ def _verdict_rows(place: PlacePlan) -> list[dict[str, Any]]:
             "due": format_month(due.date_years) if due else None,
             "overdue": bool(due and due.overdue),
             "first_campaign": first_campaign,
+            "last_recorded_campaign": format_month(last) if last else None,
         }
         for model, verdict, due in place.verdicts()
     ]

@@ -10,12 +10,12 @@ from koplik.analysis.plan.course import Course, follow_course
 from koplik.analysis.plan.findings import MeaslesPlan, ModelPlan, PlacePlan
 from koplik.analysis.plan.outlook import outlook_of, planned_reach, resolve_outlook, start_year
 from koplik.analysis.plan.remedies import Lever, find_remedies
-from koplik.analysis.plan.timing import first_campaign_date, wide_campaign_dates
+from koplik.analysis.plan.timing import earliest_start, first_campaign_date, wide_campaign_dates
 from koplik.analysis.plan.trials import Schedule, Terms, Trials
-from koplik.analysis.plan.verdict import Candidates, Verdict
+from koplik.analysis.plan.verdict import LIKELY, Candidates, Verdict
 from koplik.analysis.plan.yardsticks import yardsticks_for
 from koplik.engine.cases import Case
-from koplik.engine.central import cap_notices
+from koplik.engine.central import cap_notices, reported_table
 from koplik.engine.executors import Executor, Progress, open_executor
 from koplik.engine.sampling import Sample
 from koplik.engine.simulator import Simulator, Variation
@@ -52,7 +52,9 @@ def plan_measles(
     name = next(iter(scenario.strategies))
     outcomes = [(case, name, each.outcome) for case, each in zip(study.cases, courses, strict=True)]
     notices = [*study.notices, *cap_notices(study, outcomes), *(sample.notices if sample else ())]
-    return MeaslesPlan(scenario, places, notices, study.sources, draws)
+    reported, sources, left_out = reported_table(study)
+    notices, sources = [*notices, *left_out], [*study.sources, *sources]
+    return MeaslesPlan(scenario, places, notices, sources, draws, reported)
 
 
 @dataclass
@@ -91,18 +93,23 @@ class _Search:
         self._try(models, [None])  # first, as it keeps the state that the others start from
         self._try(models, candidates.schedules())
 
+        chances = [self._chances(case, candidates) for case in cases]
+        judged = list(zip(models, chances, strict=True))
+
         def passes_in_all(schedule: Schedule | None) -> bool | None:
-            results = {each.passes(schedule) for each in models}
+            results = {_holds(*model, schedule) for model in judged}
             return None if None in results else all(results)
 
         verdict = candidates.verdict(passes_in_all)
         ages = verdict.schedule.ages if verdict.schedule else self.scenario.plan.ages[-1]
         mapped = [each for c in self.map_coverages for each in candidates.for_ages(ages, c)]
         self._try(models, mapped)
-        verdicts = self.jobs.run([partial(_judge, candidates, each) for each in models])
+        verdicts = self.jobs.run([partial(_judge, candidates, *model) for model in judged])
         plans = [
-            ModelPlan(case.model_name, course, trials.tried, *own, self._chances(case, candidates))
-            for case, course, trials, own in zip(cases, courses, models, verdicts, strict=True)
+            ModelPlan(case.model_name, course, trials.tried, *own, chance)
+            for case, course, (trials, chance), own in zip(
+                cases, courses, judged, verdicts, strict=True
+            )
         ]
         yardsticks = yardsticks_for(cases, courses, self.scenario.plan.coverage)
         doubts = self.scenario.fit.notices()
@@ -119,7 +126,7 @@ class _Search:
         first_date = first_campaign_date(
             [each.due for each in courses],
             [min(each.outbreak_years, default=None) for each in courses],
-            start,
+            earliest_start(start, inputs.years[1]),
             wide_campaign_dates(calendar.campaigns),
         )
         reach = planned_reach(self.scenario)
@@ -139,7 +146,17 @@ class _Search:
         return chances_of_control(schedules, self.jobs.run(calls, len(schedules)))
 
 
-def _judge(candidates: Candidates, trials: Trials) -> tuple[Verdict, dict[Lever, Schedule]]:
-    verdict = candidates.verdict(trials.passes)
-    needs_more = verdict.finding == "none enough"
+def _holds(
+    trials: Trials, chances: dict[Schedule | None, float], schedule: Schedule | None
+) -> bool | None:
+    """At the scenario's own values and, if there are draws, in 90% of them."""
+    return trials.passes(schedule) and (not chances or chances[schedule] >= LIKELY)
+
+
+def _judge(
+    candidates: Candidates, trials: Trials, chances: dict[Schedule | None, float]
+) -> tuple[Verdict, dict[Lever, Schedule]]:
+    # Remedies are not tried in the draws, so they are sought only where the own values fail too.
+    needs_more = candidates.verdict(trials.passes).finding == "none enough"
+    verdict = candidates.verdict(partial(_holds, trials, chances))
     return verdict, find_remedies(candidates, trials.passes) if needs_more else {}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date as calendar_date
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from koplik.core.programme import Campaign
 from koplik.inputs.campaigns import NATIONWIDE_COVERAGE, YOUNG_CHILD_YEARS
 
 MONTH = 1 / 12
+_today = calendar_date.today  # tests fix the date here
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,17 @@ class Due:
     date_years: float
     overdue: bool  # that month is before the plan starts, and they have not fallen back since
     from_the_outset: bool = False  # they were that many in the first simulated month already
+
+
+def next_month() -> float:
+    """The start of the first month that has not begun, in years."""
+    today = _today()
+    return today.year + today.month / 12
+
+
+def earliest_start(start_year: int, last_year: int) -> float:
+    """No campaign is planned in the past, unless all the scenario's years are past."""
+    return max(start_year, next_month()) if next_month() < last_year + 1 else start_year
 
 
 def wide_campaign_dates(campaigns: Iterable[Campaign]) -> list[float]:
@@ -32,7 +45,7 @@ def wide_campaign_dates(campaigns: Iterable[Campaign]) -> list[float]:
 
 
 def find_due(
-    cohorts_susceptible: Array, first_year: int, start_year: int, decided: Sequence[float] = ()
+    cohorts_susceptible: Array, first_year: int, start_year: float, decided: Sequence[float] = ()
 ) -> Due | None:
     """`cohorts_susceptible` is by month from `first_year`, with no planned campaign.
 
@@ -57,7 +70,7 @@ def find_due(
 def first_campaign_date(
     dues: Iterable[Due | None],
     outbreak_years: Iterable[int | None],
-    start_year: int,
+    start_year: float,
     decided: Sequence[float] = (),
 ) -> float:
     """The month after a campaign is first due, or the July before the first outbreak if sooner.
@@ -67,7 +80,7 @@ def first_campaign_date(
     """
     wanted = [each.date_years + MONTH for each in dues if each]
     wanted += [year - 1 + 6.5 * MONTH for year in outbreak_years if year]
-    month = math.floor(12 * max(min(wanted, default=start_year), start_year))
+    month = math.floor(12 * max(min(wanted, default=start_year), start_year) + 1e-6)
     while any(abs(month - math.floor(12 * date + 1e-6)) < 12 for date in decided):
         month += 1
     return month // 12 + (month % 12 + 0.5) / 12

@@ -24,6 +24,12 @@ class Schedule:
     coverage: float
     routine_at_least: float = 0.0  # lifts both routine doses from the plan's first year
 
+    @property
+    def reaches_every_cohort(self) -> bool:
+        """Otherwise some children are too young for one round and too old for the next."""
+        from_age, to_age = parse_age_range(self.ages)
+        return self.interval_years <= to_age - from_age + 1e-9
+
 
 @dataclass(frozen=True)
 class Terms:

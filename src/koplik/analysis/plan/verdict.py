@@ -11,6 +11,7 @@ from koplik.core.quantities import parse_age_range
 from koplik.scenario.plan import PlanSettings
 
 Finding = Literal["campaigns", "none needed", "none enough", "too few years"]
+LIKELY = 0.9  # with draws, the advice must give control in this share of them
 Passes = Callable[[Schedule | None], bool | None]  # None stands for no campaigns
 
 
@@ -44,7 +45,8 @@ class Candidates:
 
     def longest_safe(self, shortest_first: Iterable[Schedule], passes: Passes) -> Schedule | None:
         """An interval that passes while a shorter one fails owes it to the timing of outbreaks."""
-        safe = list(takewhile(lambda each: self.can_judge(each) and passes(each), shortest_first))
+        allowed = (s for s in shortest_first if self.can_judge(s) and s.reaches_every_cohort)
+        safe = list(takewhile(passes, allowed))
         return safe[-1] if safe else None
 
     def cheapest_first(self, schedules: Iterable[Schedule | None]) -> tuple[Schedule, ...]:
@@ -56,7 +58,10 @@ class Candidates:
         ladders = [self.for_ages(ages) for ages in self.settings.ages]
         if options := self.cheapest_first(self.longest_safe(each, passes) for each in ladders):
             return Verdict("campaigns", options)
-        all_fail = all(passes(ladder[0]) is False for ladder in ladders)
+        all_fail = all(
+            passes(shortest) is False or not shortest.reaches_every_cohort
+            for shortest, *_ in ladders
+        )
         can_tell = all_fail and self.terms.longest_judged_interval > 0
         return Verdict("none enough" if can_tell else "too few years")
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from koplik.analysis.plan.findings import PlacePlan
 from koplik.analysis.plan.outlook import outlook_of
-from koplik.analysis.plan.timing import MONTH, Due, wide_campaign_dates
+from koplik.analysis.plan.timing import MONTH, Due, earliest_start, wide_campaign_dates
 from koplik.analysis.plan.trials import Schedule
+from koplik.analysis.plan.verdict import LIKELY
 from koplik.core.words import listed
 from koplik.report.plan.cautions import FEWEST_YEARS_FOR_NONE
 from koplik.report.plan.phrases import (
@@ -14,11 +15,12 @@ from koplik.report.plan.phrases import (
     due_words,
     every,
     in_models,
+    last_campaign_words,
     schedule_words,
     threshold_words,
     verdict_words,
 )
-from koplik.report.wording import month_and_year, year_span
+from koplik.report.wording import month_and_year, percent, with_article, year_span
 
 CHILDREN = "susceptible children under five"
 
@@ -35,31 +37,39 @@ def answer(place: PlacePlan) -> list[str]:
 
 
 def _headline(place: PlacePlan) -> str:
-    name, terms = place.inputs.place.name, place.candidates.terms
+    """It says what happens in the model, which is not always what a country needs."""
+    name, terms = with_article(place.inputs.place.name), place.candidates.terms
     first = month_and_year(terms.first_date_years)
-    if schedule := place.verdict.schedule:
+    lead = "In the model" if len(place.models) == 1 else "In the models"
+    drawn = bool(place.models[0].chances)
+    schedule, finding = place.verdict.schedule, place.verdict.finding
+    how_sure = f" in {percent(place.chance(schedule))} of draws" if drawn else ""
+    if schedule:
         return (
-            f"{name} needs a measles campaign {every(schedule.interval_years)} for ages "
-            f"{schedule.ages}, reaching {coverage_words(schedule.coverage)}, from {first}."
+            f"{lead}, a campaign {every(schedule.interval_years)} for ages {schedule.ages}, "
+            f"reaching {coverage_words(schedule.coverage)} from {first}, controls measles in "
+            f"{name}{how_sure}."
         )
-    if place.verdict.finding == "none needed":
+    if finding == "none needed":
         years = year_span(terms.start_year, terms.last_year)
-        if place.due and terms.last_year - terms.start_year + 1 < FEWEST_YEARS_FOR_NONE:
-            return (
-                f"Measles stays under the threshold in {name} in {years} with no campaign, but "
-                "that is too short a time to rule one out."
-            )
-        return f"No measles campaign is needed in {name} in {years}."
-    if place.verdict.finding == "too few years":
+        brief = place.due and terms.last_year - terms.start_year + 1 < FEWEST_YEARS_FOR_NONE
         return (
-            f"{name} needs a measles campaign by {first}, but the scenario ends too soon to judge "
-            "how often."
+            f"{lead}, measles stays under the threshold in {name} in {years} with no campaign"
+            f"{how_sure}{', but that is too short a time to rule one out' if brief else ''}."
+        )
+    if finding == "too few years":
+        return (
+            f"{lead}, measles is not controlled in {name} without a campaign, but the scenario "
+            f"ends too soon to judge how often to hold them from {first}."
         )
     failing = [each for each in place.models if each.verdict.finding == "none enough"]
     where = in_models(place, failing) if failing else " in all the models at once"
+    tried = place.candidates.schedules()
+    gaps = any(place.passes(s) and not s.reaches_every_cohort for s in tried)
     return (
-        f"No interval is enough to control measles in {name}{where}, with campaigns that reach "
-        f"{coverage_words(place.candidates.settings.coverage)}."
+        f"No interval{' that reaches every birth cohort' if gaps else ''} is enough to control "
+        f"measles in {name}{where}{f' in {percent(LIKELY)} of draws' if drawn else ''}, with "
+        f"campaigns that reach {coverage_words(place.candidates.settings.coverage)}."
     )
 
 
@@ -73,19 +83,20 @@ def _timing(place: PlacePlan) -> str:
     where = in_models(place, by_then)
     if due.overdue:
         opening, fact = "is overdue:", _overdue(place, due, where)
+        fact += f". {last_campaign_words(place)}, so add any that is missing under [history]"
     else:
         opening = "is due when"
         fact = f"{CHILDREN} reach one birth cohort, in {month_and_year(due.date_years)}{where}"
     if place.verdict.finding == "none needed":
         return f"The usual rule would call one all the same, as {fact}."
-    return f"The next campaign {opening} {fact}."
+    return f"In the model, the next campaign {opening} {fact}."
 
 
 def _overdue(place: PlacePlan, due: Due, where: str) -> str:
     fact = f"{CHILDREN} have been above one birth cohort"
     if due.from_the_outset:
         return f"{fact} throughout the simulated past{where}"
-    years = math.floor(due.date_years), place.candidates.terms.start_year - 1
+    years = math.floor(due.date_years), math.floor(place.candidates.terms.first_date_years)
     held = wide_campaign_dates(outlook_of(place.inputs).programme("measles", *years).campaigns)
     despite = ", despite later campaigns" if any(date > due.date_years for date in held) else ""
     return f"{fact} since {month_and_year(due.date_years)}{where}{despite}"
@@ -96,23 +107,27 @@ def _first_date(place: PlacePlan) -> Iterator[str]:
     first = month_and_year(terms.first_date_years)
     if place.verdict.finding == "none needed":
         return
+    earliest = earliest_start(terms.start_year, terms.last_year)
+    outbreak_years = [year for model in place.models for year in model.course.outbreak_years]
     if due is None or terms.first_date_years < due.date_years:
-        year = min(year for each in place.models for year in each.course.outbreak_years)
+        if not (year := min(outbreak_years, default=None)):  # only the draws have outbreaks
+            return
         models = [each for each in place.models if year in each.course.outbreak_years]
         yield (
-            f"Do not wait for that rule: with no campaign, {year} has over {threshold_words(place)}"
-            f"{in_models(place, models)}, so the plan starts in {first}."
+            f"That rule comes too late for the model: with no campaign, {year} has over "
+            f"{threshold_words(place)}{in_models(place, models)}, so the plan starts in {first}."
         )
-    elif terms.first_date_years > max(due.date_years, terms.start_year) + 1.5 * MONTH:
+    elif terms.first_date_years > max(due.date_years, earliest) + 1.5 * MONTH:
         yield f"The plan starts in {first}, to leave a year after a campaign in the history."
 
 
 def _remedies(place: PlacePlan) -> Iterator[str]:
     for model in place.models:
         where = in_models(place, [model])
+        own_values = ", at the scenario's own values" if model.chances else ""
         if ways := [_remedy(place, each) for each in model.remedies.values()]:
-            yield f"What would be enough{where}: {'; or '.join(ways)}."
-        elif model.verdict.finding == "none enough":
+            yield f"What would be enough{where}{own_values}: {'; or '.join(ways)}."
+        elif place.candidates.verdict(model.passes).finding == "none enough":
             yield (
                 f"Even yearly campaigns to age 49, with both routine doses at 95%, are not enough"
                 f"{where}. Check the threshold against the infections that importation causes."

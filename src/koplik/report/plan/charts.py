@@ -21,10 +21,12 @@ OVER, FAR_OVER, UNJUDGED = (
     "Over 10 times the threshold",
     "Too few years to judge",
 )
+MISSES_COHORTS = "Under the threshold, but some birth cohorts miss every round"
 # The colour, sign and sign's colour of a map's cell; the signs keep it readable in black and white.
 CELLS = {
     CONTROLLED: (BLUE, "✓", "white"),
     LUCKY: (RAMP[4], "?", INK),
+    MISSES_COHORTS: (GREY, "!", "white"),
     OVER: (RAMP[3], "", INK),
     FAR_OVER: (RAMP[2], "", INK),
     UNJUDGED: (PALE, "–", INK),
@@ -36,10 +38,12 @@ def cell_kind(place: PlacePlan, model: ModelPlan, schedule: Schedule) -> str:
     if trial.controlled is False:
         far = trial.peak_per_million > 10 * candidates.terms.threshold_per_million
         return FAR_OVER if far else OVER
+    if trial.controlled and not schedule.reaches_every_cohort:
+        return MISSES_COHORTS
     if not candidates.can_judge(schedule):
         return UNJUDGED
     ladder = candidates.for_ages(schedule.ages, schedule.coverage)
-    safe = candidates.longest_safe(ladder, lambda each: model.trials[each].controlled)
+    safe = candidates.longest_safe(ladder, model.passes)
     return CONTROLLED if safe and schedule.interval_years <= safe.interval_years else LUCKY
 
 
@@ -75,7 +79,9 @@ def map_chart(place: PlacePlan) -> Chart:
         for model, own in zip(place.models, kinds, strict=True)
     ]
     shown = {kind for own in kinds for kind in own}
-    caption = "Each cell is one simulation, coloured by its worst year."
+    caption = (
+        "Each cell is one simulation at the scenario's own values, coloured by its worst year."
+    )
     if place.verdict.schedule:
         caption += " The outlined cell is the schedule advised."
     if odd := [each for each in place.models if _loses_control_with_coverage(place, each)]:

@@ -20,11 +20,16 @@ from koplik.report.plan.phrases import (
 )
 from koplik.report.plan.reasons import reasons
 from koplik.report.rubella_plan import rubella_plan_answer, rubella_plan_sections
-from koplik.report.wording import count, percent, year_span
+from koplik.report.wording import count, month_and_year, percent, year_span
 from koplik.scenario.schema import Scenario
 
 MOST_PLACES_IN_FULL = 3
-_SIGNS = {charts.CONTROLLED: "* ", charts.LUCKY: "? ", charts.UNJUDGED: "? "}
+_SIGNS = {
+    charts.CONTROLLED: "* ",
+    charts.LUCKY: "? ",
+    charts.UNJUDGED: "? ",
+    charts.MISSES_COHORTS: "! ",
+}
 
 
 def build_page(
@@ -33,6 +38,7 @@ def build_page(
     rubella: RubellaPlan | None,
     notices: Sequence[str],
     sources: Sequence[Source],
+    data_check: Sequence[str],
 ) -> Page:
     places = measles.places if measles else []
     names = {each.inputs.place.code: each.inputs.place.name for each in places}
@@ -58,7 +64,9 @@ def build_page(
     warned = list(dict.fromkeys([*scenario.fit.notices(), *warned]))
     where = listed(names.values(), most=4)
     subtitle = f"Plan for {where}: {listed(about)}"
-    return Page(scenario.title or where, subtitle, said, sections, sources, notices, warned)
+    return Page(
+        scenario.title or where, subtitle, said, sections, sources, notices, warned, data_check
+    )
 
 
 def verdict_table(places: Sequence[PlacePlan]) -> Table:
@@ -68,13 +76,14 @@ def verdict_table(places: Sequence[PlacePlan]) -> Table:
             place.inputs.place.name,
             name,
             due_words(due, place.inputs.years[1]),
+            month_and_year(last) if (last := place.last_campaign_years) else "none",
             verdict_words(verdict),
         ]
         for place in places
         for name, verdict, due in place.verdicts()
     ]
     skipped = int(len(places) == 1)
-    header = ["Place", "Model", "Next campaign due", "Campaigns"][skipped:]
+    header = ["Place", "Model", "Next campaign due", "Last recorded", "Campaigns"][skipped:]
     return Table(header, [row[skipped:] for row in rows], text_columns=len(header))
 
 
@@ -88,6 +97,8 @@ def trial_table(place: PlacePlan, model: ModelPlan) -> Table:
     key = ["* is controlled."]
     if any(cell.text.startswith("?") for column in columns for cell in column):
         key.append("? is under the threshold by luck, or too long to judge.")
+    if any(cell.text.startswith("!") for column in columns for cell in column):
+        key.append("! lets some birth cohorts miss every round, so it is never advised.")
     if model.chances:
         key.append("The second figure is the chance of control.")
     key.append(f"With no campaigns, the worst has {count(model.trials[None].peak_per_million)}.")
@@ -147,14 +158,15 @@ def _tally(places: list[PlacePlan]) -> str:
     findings: list[str] = [each.verdict.finding for each in places]
     words = {
         "campaigns": "regular campaigns control measles in",
-        "none needed": "no campaign is needed in",
+        "none needed": "it stays controlled with no campaign in",
         "none enough": "no interval is enough in",
         "too few years": "the years are too few to judge in",
     }
     parts = [f"{said} {n}" for key, said in words.items() if (n := findings.count(key))]
     overdue = sum(bool(each.due and each.due.overdue) for each in places)
-    late = f" By the birth-cohort rule, a campaign is overdue in {overdue}." if overdue else ""
-    return f"Of {plural(len(places), 'place')}, {listed(parts)}.{late}"
+    late = f" By the birth-cohort rule, a campaign is overdue in {overdue}, unless one was held"
+    late = f"{late} after the last recorded, whose date is below." if overdue else ""
+    return f"Of {plural(len(places), 'place')} as modelled, {listed(parts)}.{late}"
 
 
 def _definition(place: PlacePlan) -> str:

@@ -26,7 +26,7 @@ def verdict_words(verdict: Verdict) -> str:
     if verdict.schedule:
         return schedule_words(verdict.schedule)
     return {
-        "none needed": "no campaign needed",
+        "none needed": "controlled with no campaign",
         "none enough": "no interval is enough",
         "too few years": "too few years to judge",
     }[verdict.finding]
@@ -38,6 +38,12 @@ def due_words(due: Due | None, last_year: int) -> str:
     if due.from_the_outset:
         return "overdue"
     return ("overdue since " if due.overdue else "") + month_and_year(due.date_years)
+
+
+def last_campaign_words(place: PlacePlan) -> str:
+    if (date := place.last_campaign_years) is None:
+        return "No measles campaign is recorded"
+    return f"The last recorded campaign is that of {month_and_year(date)}"
 
 
 def threshold_words(place: PlacePlan) -> str:

@@ -6,9 +6,9 @@ from itertools import dropwhile
 
 from koplik.analysis.plan.findings import PlacePlan
 from koplik.analysis.plan.outlook import outlook_of
+from koplik.analysis.plan.verdict import LIKELY
 from koplik.analysis.plan.yardsticks import Yardsticks
 from koplik.core.words import listed
-from koplik.report.plan.cautions import chance_of_control
 from koplik.report.plan.phrases import (
     coverage_words,
     every,
@@ -24,7 +24,7 @@ MOST_YEARS_LISTED = 3
 
 def reasons(place: PlacePlan) -> list[str]:
     return [
-        *chance_of_control(place, likely=True),
+        *_draws(place),
         _without_campaigns(place),
         *_with_the_schedule(place),
         *_luck(place),
@@ -32,6 +32,23 @@ def reasons(place: PlacePlan) -> list[str]:
         _assumptions(place),
         _end_of_history(place),
     ]
+
+
+def _draws(place: PlacePlan) -> Iterator[str]:
+    if not place.models[0].chances:
+        return
+    own = place.candidates.verdict(place.passes)
+    if own.finding in ("campaigns", "none needed") and own.schedule != place.verdict.schedule:
+        lighter = schedule_words(own.schedule) if own.schedule else "no campaigns"
+        yield (
+            f"The advice must hold in {percent(LIKELY)} of draws. The scenario's own values allow "
+            f"{lighter}, which holds in {percent(place.chance(own.schedule))}."
+        )
+    allowed = [s for s in place.candidates.schedules() if s.reaches_every_cohort]
+    if allowed and place.verdict.finding == "none enough":
+        surest = max(allowed, key=place.chance)
+        chance = percent(place.chance(surest))
+        yield f"The surest schedule, {schedule_words(surest)}, holds in {chance} of draws."
 
 
 def _without_campaigns(place: PlacePlan) -> str:
@@ -60,6 +77,14 @@ def _with_the_schedule(place: PlacePlan) -> Iterator[str]:
     if (longer := place.next_longer) and not place.passes(longer):
         peak = worst_year(place, longer)
         yield f"Every {longer.interval_years} years is too seldom: it gives {peak}."
+    elif longer and not longer.reaches_every_cohort:
+        yield (
+            f"Every {longer.interval_years} years is too seldom: some birth cohorts would miss "
+            "every round."
+        )
+    elif longer and place.models[0].chances and place.chance(longer) < LIKELY:
+        chance = percent(place.chance(longer))
+        yield f"Every {longer.interval_years} years is too seldom: it holds in {chance} of draws."
     if others := place.verdict.options[1:]:
         yield f"Also enough, with more doses a year: {listed(map(schedule_words, others))}."
 
@@ -70,7 +95,7 @@ def _luck(place: PlacePlan) -> Iterator[str]:
         schedule_words(each)
         for ages in candidates.settings.ages
         for each in dropwhile(place.passes, candidates.for_ages(ages))
-        if candidates.can_judge(each) and place.passes(each)
+        if candidates.can_judge(each) and each.reaches_every_cohort and place.passes(each)
     ]
     if lucky and place.verdict.finding != "none needed":
         yield (
@@ -114,10 +139,9 @@ def _assumptions(place: PlacePlan) -> str:
 
 def _end_of_history(place: PlacePlan) -> str:
     """WHO's list lags by a year or more, and one missing round moves the due date by years."""
-    years = [each.year for each in outlook_of(place.inputs).campaigns if "M" in each.vaccine]
-    if not years:
+    if place.last_campaign_years is None:
         return "The history has no measles campaign. If there were any, add them under [history]."
     return (
-        f"The history's last measles campaign is in {max(years)}. "
+        f"The history's last measles campaign is in {math.floor(place.last_campaign_years)}. "
         "If there were later ones, add them under [history]."
     )
