@@ -226,8 +226,9 @@ def test_uploaded_cases_are_set_beside_the_model(tmp_path):
     path.write_text("place,year,disease,cases\nGHA,2015,measles,90000000\n")
     editor = edit()
     editor.add_files([path])
-    page = views.reported_view(inputs_of(editor).run(no_progress))
-    assert "fewer infections than were reported in 1 of 1 year: 2015" in render_body(page)
+    tables = inputs_of(editor).run(no_progress)
+    assert "against 90,000,000 reported" in render_body(views.check_view(tables))
+    assert "against 90,000,000 reported" in inputs_of(editor).plan(no_progress).data_check[0]
 
 
 def test_too_much_work_is_refused_with_the_limit():

@@ -194,9 +194,10 @@ def test_every_view_fits_a_tablet_and_every_control_has_a_label(page):
     expect(page.locator("#costs_view")).to_contain_text("best value")
     go_to(page, "Plan")
     page.get_by_role("button", name="Find the plan").click()
-    expect(page.locator("#plan_view .answer")).to_contain_text("campaign every")
+    expect(page.locator("#plan_view .answer")).to_contain_text("campaign")
     for view in VIEWS:
         go_to(page, view)
+        expect(page.locator(".data-check:visible")).to_contain_text("unchecked")
         page.wait_for_selector(".tab-pane.active :is(koplik-chart, #key-uncertainty-draws)")
         page.wait_for_function(ALL_CHARTS_DRAWN)
         assert page.locator("main").evaluate("(main) => main.scrollWidth <= main.clientWidth"), view

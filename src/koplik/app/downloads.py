@@ -8,6 +8,7 @@ import pandas as pd
 import xlsxwriter
 
 from koplik.analysis.rubella import rubella_summary
+from koplik.analysis.surveillance import check_run
 from koplik.api.results import Results
 from koplik.app.work import Inputs
 from koplik.engine.tables import RunTables
@@ -59,6 +60,7 @@ def _sheets(tables: RunTables) -> dict[str, pd.DataFrame]:
     results = Results(tables)
     has_rubella = (tables.annual["disease"] == "rubella").any()
     notes = [
+        *(("check against reports", sentence) for sentence in check_run(tables)),
         *(("answer", sentence) for sentence in answer(tables)),
         *(("notice", notice) for notice in tables.notices),
         *((f"source of {each.role}", each.name) for each in tables.sources),

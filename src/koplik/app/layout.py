@@ -148,5 +148,5 @@ def _views() -> TagChild:
             view("uncertainty_view"),
         ),
         id="view",
-        header=ui.div(ui.output_ui("problem"), role="alert"),
+        header=ui.TagList(ui.div(ui.output_ui("problem"), role="alert"), view("check_view")),
     )  # type: ignore[return-value]

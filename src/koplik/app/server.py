@@ -8,6 +8,7 @@ from dataclasses import replace
 from htmltools import TagChild
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
+from koplik.analysis.surveillance import check_run
 from koplik.app import downloads, views
 from koplik.app.jobs import FAILED
 from koplik.app.layout import HOW_TO_GET_A_HISTORY, render_form
@@ -20,6 +21,7 @@ from koplik.report.run import render_report
 from koplik.scenario.examples import example_names
 
 _VIEWS: list[Callable[[RunTables], Page]] = [
+    views.check_view,
     views.answer_view,
     views.trends_view,
     views.immunity_view,
@@ -102,7 +104,10 @@ def _show_plan(output: Outputs, visit: Visit) -> None:
         if (page := visit.plan()) is None:
             return None
         notices = Section("Sources and notices", small_print(page.sources, page.notices))
-        return ui.HTML(render_body(replace(page, sections=[*page.sections, notices])))
+        said_above = check_run(tables) if (tables := visit.tables()) else []
+        unsaid = [sentence for sentence in page.data_check if sentence not in said_above]
+        page = replace(page, sections=[*page.sections, notices], data_check=unsaid)
+        return ui.HTML(render_body(page))
 
 
 def _show_state(output: Outputs, session: Session, visit: Visit) -> None:

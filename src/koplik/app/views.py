@@ -21,14 +21,17 @@ from koplik.report.theme import INK, look
 from koplik.report.trends import outcome_chart, under_fives
 
 
+def check_view(tables: RunTables) -> Page:
+    """Stands above every other view."""
+    return Page("", "", [], [], data_check=check_run(tables))
+
+
 def answer_view(tables: RunTables) -> Page:
     every = scopes(tables)
     sections = [each for scope in every for each in comparison_sections(scope)]
     sections += [Section("", [outcome_chart(scope, scope.outcome)]) for scope in every]
     notices = Section("Sources and notices", small_print(tables.sources, tables.notices))
-    return Page(
-        "", subtitle(tables), answer(tables), [*sections, notices], data_check=check_run(tables)
-    )
+    return Page("", subtitle(tables), answer(tables), [*sections, notices])
 
 
 def trends_view(tables: RunTables) -> Page:

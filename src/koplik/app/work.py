@@ -3,16 +3,14 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import pandas as pd
-
 import koplik
 from koplik.api.plan import plan_page
 from koplik.api.results import tables_of
 from koplik.app.draft import Filed
 from koplik.engine.executors import Progress
 from koplik.engine.tables import RunTables
-from koplik.inputs.records import reported_cases
 from koplik.readers.documents import read_document
+from koplik.readers.places import resolve_place
 from koplik.report.page import Page
 from koplik.scenario.schema import Scenario
 
@@ -26,16 +24,15 @@ class Inputs:
     uploads: tuple[Path, ...]
 
     def run(self, progress: Progress, draws: int = 0) -> RunTables:
-        tables = tables_of(koplik.run(self.scenario, draws=draws, progress=progress))
-        tables = replace(
+        tables = tables_of(koplik.run(self._with_cases(), draws=draws, progress=progress))
+        return replace(
             tables,
             sources=[*tables.sources, *self.filed.sources],
             notices=[*self._notices(), *tables.notices],
         )
-        return self._with_uploaded_cases(tables)
 
     def plan(self, progress: Progress) -> Page:
-        page = plan_page(koplik.plan(self.scenario, draws=0, progress=progress))
+        page = plan_page(koplik.plan(self._with_cases(), draws=0, progress=progress))
         return replace(
             page,
             sources=[*page.sources, *self.filed.sources],
@@ -45,15 +42,13 @@ class Inputs:
     def _notices(self) -> list[str]:
         return list(dict.fromkeys(self.filed.notices))
 
-    def _with_uploaded_cases(self, tables: RunTables) -> RunTables:
-        files = [path for path in self.uploads if "cases" in read_document(path).tables]
-        (code,) = tables.place_names
-        notices = list(tables.notices)
-        for disease in self.scenario.disease if files else ():
-            cases, sources = reported_cases(files, code, disease, notices)
-            if not cases.empty:
-                others = tables.reported[tables.reported["disease"] != disease]
-                parts = [others, cases.assign(place=code, disease=disease)]
-                reported = pd.concat([each for each in parts if not each.empty])
-                tables = replace(tables, reported=reported, sources=[*tables.sources, *sources])
-        return replace(tables, notices=notices)
+    def _with_cases(self) -> Scenario:
+        """The scenario, checked against the last upload that reports cases in its place."""
+        code = resolve_place(self.scenario.place[0]) or self.scenario.place[0]
+        files = [
+            path for path in self.uploads if read_document(path).rows_for("cases", code) is not None
+        ]
+        if not files:
+            return self.scenario
+        stated = self.scenario.fit.model_dump(exclude_unset=True)
+        return self.scenario.replace(fit=stated | {"cases": files[-1]})
