@@ -104,7 +104,7 @@ def averted_in_fourteen(folder: Path) -> pd.Series:
         "places": {
             each: {"data": {"contacts": folder / f"contacts/{each}.csv"}} for each in places
         },
-        "parameters": {"dynamice": {"r0": 15.9}},
+        "parameters": {"dynamice": {"r0": 15.9, "exact_second_dose": False}},
         "strategies": {
             "none": {},
             "MCV1": first,

@@ -70,6 +70,7 @@ def simulate(shared: Path, fatality: str, mcv1_factor: float = 1, **keys: object
         "place": PLACES,
         "years": [2000, 2050],
         "history": False,
+        "parameters": {"dynamice": {"exact_second_dose": False}},
         "data": {"fatality": shared / "data/fatality" / fatality},
         "strategies": {name: strategy(stem) for stem, name in STRATEGIES.items()},
     }

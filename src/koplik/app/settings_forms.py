@@ -145,13 +145,12 @@ def _model(draft: Draft, name: str) -> Control:
 
 
 def _exact_doses(draft: Draft) -> Control:
-    """dynamice's notice on high campaign coverage asks for this parameter."""
     return tick(
         id_of(_EXACT_DOSES),
         "Exact second doses in dynamice",
-        bool(draft.get(_EXACT_DOSES)),
-        lambda ticked: draft.set(_EXACT_DOSES, ticked or None),
-        hint="As published, it understates campaigns of high coverage.",
+        draft.get(_EXACT_DOSES) is not False,
+        lambda ticked: draft.set(_EXACT_DOSES, None if ticked else False),
+        hint="Without them, as published, it understates campaigns of high coverage.",
     )
 
 
@@ -162,7 +161,7 @@ def _other_settings(draft: Draft) -> list[Group]:
         for table in ("parameters", "data", "places", "crs")
         for key in draft.keys.get(table, ())
         if (table, key) not in draft.filed.values
-        and draft.get((table, key)) != {_EXACT_DOSES[-1]: True}
+        and draft.get((table, key)) != {_EXACT_DOSES[-1]: False}
     ]
     removals = [
         button(f"remove-setting-{index}", f"Remove {key_path(path)}", act, discards=True)

@@ -15,6 +15,9 @@ from koplik.core.programme import Campaign, Disease, Programme
 # "contacts" means that the model mixes by the place's contact matrix.
 Feature = Literal["dose history", "sex", "outbreak response", "campaign duration", "contacts"]
 
+# Our choice: below this, rates that depend on head counts differ plainly from a large country's.
+SMALL_POPULATION = 1e6
+
 
 class Parameters(BaseModel):
     """What `[parameters.<model>]` may hold. Each model adds its own, and all have `r0`."""
@@ -34,6 +37,10 @@ class Parameters(BaseModel):
 
     def coverage_notices(self, highest_coverage: float) -> list[str]:
         """The same, given the highest stated coverage of any dose, campaign or response."""
+        return []
+
+    def population_notices(self, people: float) -> list[str]:
+        """The same, given the size of the population."""
         return []
 
 

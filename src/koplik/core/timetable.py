@@ -38,6 +38,19 @@ def timetable(
     )
 
 
+def cohort_ages_years(plan: Timetable, steps_per_year: int) -> Array:
+    """The campaigns' ages, shape (campaign, 2), for a model whose cohorts move up once a month.
+
+    A cohort has its nominal age at mid-month: it is up to half a month younger before, and older
+    after. Otherwise a campaign would reach a month's more births on the 1st than the day before.
+    """
+    months = (plan.campaign_step % steps_per_year + 0.5) * 12 / steps_per_year
+    month_starts = np.arange(12) * steps_per_year // 12
+    month = np.searchsorted(month_starts, plan.campaign_step % steps_per_year, side="right") - 1
+    ages: Array = plan.campaign_ages_years - (months - month - 0.5)[:, None] / 12
+    return ages
+
+
 @compiled
 def steps_until_campaign_ends(plan: Timetable, campaign: int, steps_before: int) -> int:
     """The steps from `steps_before` to the end of that campaign's; very many if there is none."""

@@ -150,8 +150,15 @@ def cap_notices(study: Study, rows: list[tuple[Case, str, Outcome]]) -> list[str
                 else f"{len(years)} years of {years[0]}-{years[-1]}"
             )
             notices[case.inputs.place.name].append(
-                f"{case.model_name} gives the second dose only to children who have had exactly "
-                f"one, and there are too few of them in {span} ({', '.join(capped)}), so "
+                f"{case.model_name} gives the second dose only to children who have had a "
+                f"first, and there are too few of them in {span} ({', '.join(capped)}), so "
                 f"{DOSE_NAMES[case.disease][1].upper()} coverage is capped there."
             )
+        notices[case.inputs.place.name] += [
+            f"In {case.model_name}, a round of {name} fell due in {outcome.uncalled_years[0]} but "
+            "was not called, as it could not bring susceptible under-fives below one birth "
+            "cohort. Raise its coverage, widen its ages or give it dates."
+            for row_case, name, outcome in rows
+            if row_case is case and outcome.uncalled_years
+        ]
     return merge_notices(notices)

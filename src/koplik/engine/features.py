@@ -69,7 +69,14 @@ def feature_notices(
     yield from parameters.notices(planned)
     yield from parameters.coverage_notices(_highest_coverage(disease, inputs))
     if _called(disease, inputs):
-        yield from due_notices(model)
+        yield from due_notices(model, _programmes(disease, inputs), inputs.years)
+    people = inputs.place.demography.between(*inputs.years).population[0].sum()
+    yield from parameters.population_notices(float(people))
+    if not model.has_maternal_immunity and _youngest_dose_years(disease, inputs) < 0.75 - 1e-9:
+        yield (
+            f"{model.name} has no maternal immunity, so a dose before 9 months works as well as "
+            "one at 9 months. It overstates the benefit of vaccinating so early."
+        )
     if parameters.campaign_effectiveness < 1:
         yield (
             f"In {model.name}, every campaign, past or planned, achieves "
@@ -95,6 +102,17 @@ def _highest_coverage(disease: Disease, inputs: PlaceInputs) -> float:
         shares += [each.coverage for each in programme.responses]
         shares += [float(dose.coverage.max()) for dose in programme.routine_doses]
     return max(shares)
+
+
+def _youngest_dose_years(disease: Disease, inputs: PlaceInputs) -> float:
+    """The youngest age that a routine dose or a campaign reaches in the reported years."""
+    ages = [campaign.from_age_years for campaign in _called(disease, inputs)]
+    for programme in _programmes(disease, inputs):
+        ages += [campaign.from_age_years for campaign in programme.campaigns_in(*inputs.years)]
+        rows = programme.rows(*inputs.years)
+        for dose in programme.routine_doses:
+            ages += dose.age_years[rows][dose.coverage[rows] > 0].tolist()
+    return min(ages, default=np.inf)
 
 
 def _features_used(disease: Disease, inputs: PlaceInputs) -> list[Feature]:

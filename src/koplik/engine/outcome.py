@@ -39,6 +39,7 @@ class Outcome:
     earlier_cases: Array  # in each simulated year before the reported ones
     campaigns: tuple[Campaign, ...]  # of this disease, in every simulated year, as stated
     capped_years: list[int]  # in which routine doses fell short of the stated coverage
+    uncalled_years: tuple[int, ...] = ()  # in which a round was due, but too weak to call
 
 
 class Assessor:
@@ -95,6 +96,7 @@ class Assessor:
             earlier,
             campaigns,
             self._capped_years(run),
+            run.uncalled_years,
         )
 
     def _burden(self, trajectory: Trajectory) -> dict[str, Array]:

@@ -13,12 +13,12 @@ from koplik.core.errors import SimulationError
 from koplik.core.model import Setting, Trajectory
 from koplik.core.programme import Campaign, Programme
 from koplik.engine.cases import Case
-from koplik.engine.due import cohorts_susceptible
+from koplik.engine.due import cohorts_awaiting_first_dose, cohorts_left, cohorts_susceptible
 from koplik.engine.features import adapt
 from koplik.inputs.campaigns import Series
 from koplik.inputs.strategy import ANTIGEN, Strategy
 
-# Our assumption: a campaign too weak to end the alarm is not called again within a year.
+# Our assumption: rounds are at least a year apart.
 LEAST_YEARS_BETWEEN_CALLS = 1.0
 YearKeys = tuple[Hashable, ...]
 
@@ -39,6 +39,7 @@ class Variation:
 class Run:
     strategy: Strategy  # with the campaigns that were called among its dated ones
     trajectory: Trajectory  # from the first simulated year, not the first reported one
+    uncalled_years: tuple[int, ...] = ()  # in which a round was due, but too weak to call
 
 
 class Simulator:
@@ -78,10 +79,11 @@ class Simulator:
         dated_until = min([last_year, *(series.first.year - 1 for series in rules)])
         state, parts = self._advance_to(self._programme(strategy), dated_until, keep)
         called: list[Campaign] = []
+        uncalled_years: set[int] = set()
         for year in range(max(dated_until + 1, self._demography.first_year), last_year + 1):
             while True:
                 after, part = self._simulation.advance(state, self._programme(strategy), year, year)
-                campaign = self._first_call(rules, part, year, strategy, called)
+                campaign = self._first_call(rules, part, year, strategy, called, uncalled_years)
                 if campaign:
                     called.append(campaign)
                     strategy = replace(
@@ -91,7 +93,7 @@ class Simulator:
                 if campaign is None or campaign.year > year:
                     break
             state, parts = after, (*parts, part)
-        return Run(strategy, self._checked(Trajectory.join(parts)))
+        return Run(strategy, self._checked(Trajectory.join(parts)), tuple(sorted(uncalled_years)))
 
     def _programme(self, strategy: Strategy) -> Programme:
         people = self._demography
@@ -123,10 +125,17 @@ class Simulator:
         year: int,
         strategy: Strategy,
         called: list[Campaign],
+        uncalled_years: set[int],
     ) -> Campaign | None:
-        """A campaign in the month after susceptible under-fives reach one birth cohort."""
+        """A campaign in the month after susceptible under-fives reach one birth cohort.
+
+        A round that cannot bring them below that is not called, and adds to `uncalled_years`.
+        """
         people = self._demography.population[self._demography.rows(year, year)]
-        (cohorts,) = cohorts_susceptible(self.case.model, part.monthly_susceptible_under_5, people)
+        waiting = cohorts_awaiting_first_dose(self._programme(strategy), year, year)
+        under_5 = part.monthly_susceptible_under_5
+        (cohorts,) = cohorts_susceptible(self.case.model, under_5, people, waiting)
+        effectiveness = self.case.parameters.campaign_effectiveness
         earliest = called[-1].date_years + LEAST_YEARS_BETWEEN_CALLS - 1e-6 if called else 0
         for month in np.flatnonzero(cohorts >= 1):
             date = year + (int(month) + 1.5) / 12
@@ -134,7 +143,10 @@ class Simulator:
                 if max(earliest, series.first.date_years) <= date < series.last_year + 1 and (
                     campaign := series.round_on(date, strategy.campaigns)
                 ):
-                    return campaign
+                    if cohorts_left(cohorts[month], campaign, effectiveness, part, int(month)) < 1:
+                        uncalled_years.discard(year)
+                        return campaign
+                    uncalled_years.add(year)
         return None
 
     def _with_measles_calls(self, strategy: Strategy, last_year: int) -> Strategy:

@@ -10,6 +10,7 @@ from typing import Any
 
 from koplik.core.errors import InputError, suggestion
 from koplik.scenario.examples import example_names, example_text
+from koplik.scenario.migrations import with_changed_defaults_noted
 from koplik.scenario.schema import Scenario
 from koplik.scenario.values import SCENARIO_FOLDER, from_home
 
@@ -64,7 +65,7 @@ def parse_toml(content: bytes) -> dict[str, Any]:
             "No key of a scenario is that long: remove it."
         )
     try:
-        return tomllib.loads(text)
+        return with_changed_defaults_noted(tomllib.loads(text), text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_describe_syntax(str(error), text.split("\n"))) from None
     except RecursionError:

@@ -91,7 +91,7 @@ def run_year(shares, force_at, people, women, doses, campaigns, parameters):
     for step in range(steps):
         for each in campaigns:
             if step <= round(each.date_years % 1 * steps, 6) < step + 1:
-                edges = np.append(EDGES[:-1], 101)
+                edges = np.append(EDGES[:-1], 101) + (12 * (step + 0.5) / steps % 1 - 0.5) / 12
                 inside = np.diff(np.clip(edges, each.from_age_years, each.to_age_years))
                 vaccinate(shares, each.coverage * inside / np.diff(edges), parameters)
         season = 1 + parameters.seasonal_amplitude * np.cos(2 * np.pi * (step + 0.5) / steps)

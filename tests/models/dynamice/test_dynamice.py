@@ -38,7 +38,7 @@ def no_spin_up(monkeypatch):
     ("values", "ages", "edges"),
     [
         ({}, (0.75, 1.25), None),
-        ({"mixing": "uniform", "exact_second_dose": True}, (1.0, 4.5), None),
+        ({"mixing": "uniform", "exact_second_dose": False}, (1.0, 4.5), None),
         ({"mixing": "proportional", "r0": 60, "infectious_days": 5}, (0.0, 3.0), None),
         ({"seasonal_amplitude": 0.4, "imported_prevalence": 1e-4}, (1.0, 1.0), [0, 1, 2, 7, 101]),
     ],
@@ -133,5 +133,7 @@ def test_no_state_becomes_subnormal_after_vaccination_stops():
     ],
 )
 def test_the_published_second_dose_gives_a_notice_where_it_matters(values, coverage, reach, told):
-    notices = Parameters(**values).notices([Campaign(2030.5, 0.75, 5, coverage, reach=reach)])
+    notices = Parameters(**{"exact_second_dose": False} | values).notices(
+        [Campaign(2030.5, 0.75, 5, coverage, reach=reach)]
+    )
     assert any("exact_second_dose" in notice for notice in notices) == told

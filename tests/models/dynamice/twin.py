@@ -127,10 +127,10 @@ def give_routine(group, number, coverage, efficacy, p):
     if number == 0:
         vaccinate(group, (coverage, 0, 0), (efficacy, 0, 0))
         return coverage
-    one_dose = by_doses(group)[1]
+    _, one_dose, *more_doses = by_doses(group)
     share = coverage / one_dose if coverage < one_dose else 1.0
     vaccinate(group, (0, share, 0), (0, second_dose_efficacy(group, p), 0))
-    return share * one_dose
+    return min(coverage, one_dose + sum(more_doses))
 
 
 def give_campaign(state, campaign, people, efficacy, p):

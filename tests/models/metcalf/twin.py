@@ -143,9 +143,10 @@ def simulate(setting, parameters, programme):
         stages, *_ = one_year(stages, done, setting, p, 0, [sizes[0]] * 3, done, np.ones((24, 1)))
 
     infections = np.zeros((len(sizes), 101))
-    padded = [sizes[0], *sizes, sizes[-1]]
+    year_end = sizes[0]
     for row, mid_year in enumerate(sizes):
-        knots = [(padded[row] + mid_year) / 2, mid_year, (mid_year + padded[row + 2]) / 2]
+        growth = np.clip(mid_year / sizes[max(row - 1, 0)], 0.5, 2)
+        knots = [year_end, mid_year, year_end := mid_year * growth**0.5]
         due = routine_shares(programme, row, p)
         escape = campaign_escape(programme, people.first_year + row, p)
         stages, done, by_class = one_year(stages, done, setting, p, row, knots, due, escape)

@@ -69,7 +69,9 @@ def one_year(x, contacts, by_age, p, routine, campaigns):
 
         for campaign in campaigns:
             if int((campaign.date_years - campaign.year) * steps + 1e-6) == step:
-                totals["campaign_doses"] += people * give_campaign(x, campaign, people, p)
+                totals["campaign_doses"] += people * give_campaign(x.copy(), campaign, 0, people, p)
+                month = sum(start <= step for start in month_starts) - 1
+                give_campaign(x, campaign, 12 * (step + 0.5) / steps - month - 0.5, people, p)
         if step + 1 == steps // 2:
             totals["susceptible"] = (x[S] + x[VS]) * people
             totals["population"] = x[:FAILED].sum(axis=0) * people
@@ -100,8 +102,9 @@ def give_routine(x, number, age_years, coverage, p):
     return min(coverage, vaccinated) * due
 
 
-def give_campaign(x, campaign, people, p):
-    ends = np.clip([MONTHS, MONTHS + 1], 12 * campaign.from_age_years, 12 * campaign.to_age_years)
+def give_campaign(x, campaign, months_older, people, p):
+    ages = MONTHS + months_older
+    ends = np.clip([ages, ages + 1], 12 * campaign.from_age_years, 12 * campaign.to_age_years)
     inside = ends[1] - ends[0]
     zero_dose = x[:VS].sum(axis=0)
     first, later = split(campaign, inside * people @ zero_dose, inside * people @ (1 - zero_dose))

@@ -11,6 +11,7 @@ from koplik.engine.sampling import DEFAULT_FATALITY_FACTOR
 from koplik.inputs.resolve import place_settings
 from koplik.readers.places import resolve_place
 from koplik.scenario.loading import build_scenario
+from koplik.scenario.migrations import CHANGED_DEFAULTS
 from koplik.scenario.schema import Scenario
 
 Table = dict[str, Any]
@@ -26,7 +27,10 @@ def fitted_scenario(study: FitStudy) -> tuple[Scenario, list[str]]:
     if any(fit.estimate.draws for fit in study.fits):
         notices += _begin_uncertainty(keys, study)
     for fit in study.fits:
-        _write(keys, study.scenario, fit, ("parameters",), fit.estimate.best)
+        held = fit.case.parameters.model_dump(
+            include=set(CHANGED_DEFAULTS.get(fit.case.model_name, ()))
+        )
+        _write(keys, study.scenario, fit, ("parameters",), held | fit.estimate.best)
         draws = fit.estimate.draws
         lists = {name: {"values": [draw[name] for draw in draws]} for name in fit.estimate.best}
         replaced = (

@@ -9,7 +9,7 @@ from koplik.analysis.plan.outlook import outlook_of, start_year
 from koplik.analysis.plan.timing import Due, earliest_start, find_due, wide_campaign_dates
 from koplik.analysis.surveillance import modelled_years
 from koplik.core.ages import Array
-from koplik.engine.due import cohorts_susceptible
+from koplik.engine.due import cohorts_awaiting_first_dose, cohorts_susceptible
 from koplik.engine.outcome import Assessor, Outcome
 from koplik.engine.simulator import Simulator
 
@@ -32,7 +32,9 @@ def follow_course(simulator: Simulator, threshold_per_million: float) -> Course:
     trajectory = run.trajectory
     people = inputs.place.demography.population
     under_5 = trajectory.monthly_susceptible_under_5
-    cohorts = cohorts_susceptible(simulator.case.model, under_5, people)
+    years = inputs.first_year, inputs.years[1]
+    waiting = cohorts_awaiting_first_dose(outlook.programme("measles", *years), *years)
+    cohorts = cohorts_susceptible(simulator.case.model, under_5, people, waiting)
     campaigns = outlook.programme("measles", inputs.first_year, inputs.years[1]).campaigns
     earliest = earliest_start(start, inputs.years[1])
     decided = [date for date in wide_campaign_dates(campaigns) if date >= start]

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from koplik.core.model import Parameters
+from koplik.core.model import SMALL_POPULATION, Parameters
 from koplik.core.programme import Campaign
 
 ContactSurface = Literal["reciprocal", "symmetric"]
@@ -69,4 +69,13 @@ class BauchParameters(Parameters):
             f"With bauch's symmetric surface, people over five hardly transmit{own_r0}. So it is "
             "optimistic: it can show measles controlled where other models do not, above all "
             "where older children lack immunity."
+        ]
+
+    def population_notices(self, people: float) -> list[str]:
+        if people >= SMALL_POPULATION or self.static or self.importations_per_year == 0:
+            return []
+        return [
+            "In bauch, a small population (under a million) has more importations per head than a "
+            "large one, and so several times the infections per head at high coverage. To compare "
+            "places, set importations_per_year in proportion to their people."
         ]

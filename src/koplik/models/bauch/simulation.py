@@ -11,7 +11,7 @@ from koplik.core.maternal import maternal_waning_per_year
 from koplik.core.model import Setting, Trajectory
 from koplik.core.programme import Campaign, Programme
 from koplik.core.steps import DAYS_PER_YEAR
-from koplik.core.timetable import timetable
+from koplik.core.timetable import cohort_ages_years, timetable
 from koplik.models.bauch import kernel, surface
 from koplik.models.bauch.ages import CLASS_OF_YEAR, EDGES_YEARS, WIDTHS_YEARS, by_single_year
 from koplik.models.bauch.kernel import CLASSES, COMPARTMENTS, ROW
@@ -68,7 +68,7 @@ class BauchSimulation:
             susceptible=people * by_single_year(susceptible),
             infections=people * by_single_year(output.infected),
             routine_doses=people * _routine_dosed(dose_ages, output),
-            campaign_doses=people * _campaign_dosed(campaigns, first_year, output),
+            campaign_doses=people * _campaign_dosed(campaigns, first_year, doses, output),
             monthly_infections=output.monthly_infections,
             monthly_susceptible_under_5=output.monthly_susceptible_under_5,
             r_effective=(susceptible * self._onward[rows] * surface.force_curve()).sum(axis=1),
@@ -121,7 +121,8 @@ class BauchSimulation:
     def _doses(self, programme: Programme, first_year: int, last_year: int) -> kernel.Doses:
         plan = timetable(programme, first_year, last_year, self._parameters.steps_per_year)
         targeted = np.zeros((plan.campaign_step.size, CLASSES))
-        for of_class, ages_years in zip(targeted, plan.campaign_ages_years.tolist(), strict=True):
+        ages = cohort_ages_years(plan, self._parameters.steps_per_year)
+        for of_class, ages_years in zip(targeted, ages.tolist(), strict=True):
             of_class[:], _ = _targeted(*ages_years)
         return kernel.Doses(
             group_of(EDGES_YEARS, plan.routine_age_years),
@@ -196,10 +197,13 @@ def _routine_dosed(ages_years: Array, output: kernel.Output) -> Array:
     return dosed
 
 
-def _campaign_dosed(campaigns: list[Campaign], first_year: int, output: kernel.Output) -> Array:
+def _campaign_dosed(
+    campaigns: list[Campaign], first_year: int, doses: kernel.Doses, output: kernel.Output
+) -> Array:
     dosed = np.zeros((len(output.infected), AGE_COUNT))
-    for each, by_class in zip(campaigns, output.campaign_dosed, strict=True):
-        of_class, of_year = _targeted(each.from_age_years, each.to_age_years)
-        # A wide class that the range cuts has its doses counted at the ages inside the range.
-        dosed[each.year - first_year] += of_year * by_class.sum() / max(of_class.sum(), 1e-300)
+    reached = ratio(output.campaign_dosed.sum(axis=1), doses.campaign_coverage.sum(axis=1))
+    for campaign, share in zip(campaigns, reached, strict=True):
+        # A class that the range cuts has its doses counted at the ages inside the range.
+        ages = _targeted(campaign.from_age_years, campaign.to_age_years)[1]
+        dosed[campaign.year - first_year] += ages * campaign.coverage * share
     return dosed

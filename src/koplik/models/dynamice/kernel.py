@@ -106,7 +106,9 @@ def _run_steps(
         # Children whom a campaign has reached still come for this dose, though it changes nothing.
         dosed_before = state.one_dose[cells[0] - 1] + state.more_doses[cells[0] - 1]
         first_doses += first.first_doses + coverage[0] * dosed_before
-        second_doses += second.second_doses
+        # So do those to whom a campaign has given a second dose.
+        two_or_more = state.more_doses[cells[1] - 1]
+        second_doses += min(coverage[1], second.second_doses + two_or_more)
         transmission.infect_and_age(state, rates.recovery, rates.waning, True)
         transmission.age_dose_history(state, first_cell)
         vaccination.apply(state, cells[0], first, state.ageing[cells[0]])

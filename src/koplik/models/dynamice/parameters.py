@@ -46,7 +46,7 @@ class DynamiceParameters(Parameters):
         default=0.98, ge=0, le=1, description="Share protected by two doses in all"
     )
     exact_second_dose: bool = Field(
-        default=False,
+        default=True,
         description="Bring a campaign's second doses to two-dose efficacy at any coverage; "
         "as published, they fall short of it when a campaign reaches nearly all the vaccinated",
     )
@@ -58,8 +58,8 @@ class DynamiceParameters(Parameters):
         return [
             "As published, dynamice gives a campaign's second doses less effect the more of the "
             "vaccinated it reaches, so it understates high-coverage campaigns, and from about 90% "
-            "more coverage can protect fewer children. To remove this, set exact_second_dose = "
-            "true under [parameters.dynamice]."
+            "more coverage can protect fewer children. To avoid this, remove exact_second_dose = "
+            "false from [parameters.dynamice]."
         ]
 
     def _reaches_most_of_the_vaccinated(self, campaign: Campaign) -> bool:

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from koplik.core.mixing import Mixing
-from koplik.core.model import Parameters
+from koplik.core.model import SMALL_POPULATION, Parameters
 
 EfficacyByAge = Literal["boulianne", "gans", "constant"]
 
@@ -54,6 +54,15 @@ class RubellaParameters(Parameters):
     stochastic: bool = Field(
         default=False, description="Count whole people and draw every event at random"
     )
+
+    def population_notices(self, people: float) -> list[str]:
+        if people >= SMALL_POPULATION or (self.exponent == 1 and self.importations_per_year == 0):
+            return []
+        return [
+            "In metcalf, a small population (under a million) has more infections per head than a "
+            "large one with the same coverage, because its exponent and its importations act on "
+            "head counts. To compare places, set exponent = 1 and scale importations_per_year."
+        ]
 
 
 class MeaslesParameters(RubellaParameters):

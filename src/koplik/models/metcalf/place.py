@@ -62,11 +62,14 @@ def population_by_class(demography: Demography, parameters: RubellaParameters) -
 
 
 def _every_half_year(mid_year: Array) -> Array:
-    """People on each 1 January and at each mid-year, held level beyond the first and last."""
+    """People on each 1 January and at each mid-year, from the people at mid-year.
+
+    A year's end carries on the trend from the year before, so that no year depends on a later one.
+    """
     people = np.empty((2 * len(mid_year) + 1, mid_year.shape[1]))
     people[1::2] = mid_year
-    people[2:-1:2] = (mid_year[:-1] + mid_year[1:]) / 2
-    people[0], people[-1] = mid_year[0], mid_year[-1]
+    people[0] = people[2] = mid_year[0]
+    people[4::2] = mid_year[1:] * np.sqrt(np.clip(mid_year[1:] / mid_year[:-1], 0.5, 2))
     return people
 
 

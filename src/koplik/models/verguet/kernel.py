@@ -18,7 +18,7 @@ from koplik.models.verguet.state import (
     Years,
 )
 from koplik.models.verguet.transmission import age_one_month, transmit
-from koplik.models.verguet.vaccination import give_routine, run_campaign
+from koplik.models.verguet.vaccination import count_campaign, give_routine, run_campaign
 
 
 @entry_point
@@ -39,8 +39,13 @@ def spin_up(state: Array, rates: Rates, years: Years) -> None:
 
 
 @entry_point
-def run_years(state: Array, rates: Rates, years: Years, plan: Timetable, out: Counts) -> None:
-    """Advance the state through the timetable's years, and fill `out`, which starts as zeros."""
+def run_years(
+    state: Array, rates: Rates, years: Years, plan: Timetable, by_cohort: Timetable, out: Counts
+) -> None:
+    """Advance the state through the timetable's years, and fill `out`, which starts as zeros.
+
+    `by_cohort` is `plan` with its campaigns' ages as those of the cohorts that they reach.
+    """
     steps, campaign = rates.steps_per_year, np.int64(0)
     for year in range(len(plan.routine_coverage)):
         population = years.population[year]
@@ -54,7 +59,8 @@ def run_years(state: Array, rates: Rates, years: Years, plan: Timetable, out: Co
                 transmit(state, rates, years, year, stop - step, infections)
                 step = stop
                 while steps_until_campaign_ends(plan, campaign, year * steps) <= step:
-                    run_campaign(state, rates, plan, campaign, population, out.campaign_doses[year])
+                    count_campaign(state, plan, campaign, population, out.campaign_doses[year])
+                    run_campaign(state, rates, by_cohort, campaign, population)
                     campaign += 1
             out.monthly_infections[year, month] = _count(
                 infections, population, out.infections[year]

@@ -9,7 +9,7 @@ from koplik.core.model import Setting, Trajectory
 from koplik.core.programme import Programme
 from koplik.core.spin_up import INFECTIOUS_AT_START
 from koplik.core.steps import DAYS_PER_YEAR
-from koplik.core.timetable import timetable
+from koplik.core.timetable import cohort_ages_years, timetable
 from koplik.models.verguet import kernel
 from koplik.models.verguet.parameters import VerguetParameters
 from koplik.models.verguet.state import (
@@ -59,7 +59,9 @@ class VerguetSimulation:
         years = Years(*(each[rows] for each in self._years))
         plan = timetable(programme, first_year, last_year, self._rates.steps_per_year)
         state, out = state.copy(), blank_counts(len(years.population))
-        kernel.run_years(state, self._rates, years, plan, out)
+        ages = cohort_ages_years(plan, self._rates.steps_per_year)
+        by_cohort = plan._replace(campaign_ages_years=ages)
+        kernel.run_years(state, self._rates, years, plan, by_cohort, out)
         return state, trajectory_of(out, self._setting.contacts, self._next_generation(rows))
 
     def next_generation(self) -> Array:

@@ -39,22 +39,35 @@ def give_routine(
 
 
 @compiled
-def run_campaign(
-    state: Array, rates: Rates, plan: Timetable, index: int, population: Array, doses: Array
-) -> None:
-    """Give one campaign's doses, and add them to `doses` by single year of age."""
+def _share_out(
+    state: Array, plan: Timetable, index: int, population: Array
+) -> tuple[Array, Array, float, float]:
     zero_dose = np.empty(COHORT_COUNT)
     for cohort in range(COHORT_COUNT):
         zero_dose[cohort] = _share(state, 0, cohort)
-    in_range, people, of_zero_dose, of_vaccinated = share_out_campaign(
-        plan, index, EDGES_YEARS, population, zero_dose
-    )
+    return share_out_campaign(plan, index, EDGES_YEARS, population, zero_dose)
+
+
+@compiled
+def count_campaign(
+    state: Array, plan: Timetable, index: int, population: Array, doses: Array
+) -> None:
+    """Add one campaign's doses to `doses`, by single year of age."""
+    _, people, of_zero_dose, of_vaccinated = _share_out(state, plan, index, population)
+    for cohort in range(COHORT_COUNT):
+        dosed = of_zero_dose * _share(state, 0, cohort)
+        dosed += of_vaccinated * _share(state, VACCINATED, cohort)
+        doses[cohort // 12] += people[cohort] * dosed
+
+
+@compiled
+def run_campaign(
+    state: Array, rates: Rates, plan: Timetable, index: int, population: Array
+) -> None:
+    in_range, _, of_zero_dose, of_vaccinated = _share_out(state, plan, index, population)
     for cohort in range(COHORT_COUNT):
         share = in_range[cohort]
         if share > 0:
-            vaccinated = _share(state, VACCINATED, cohort)
-            dosed = of_zero_dose * zero_dose[cohort] + of_vaccinated * vaccinated
-            doses[cohort // 12] += people[cohort] * dosed
             # In this order nobody is dosed twice.
             _dose_again(state, cohort, share * of_vaccinated, rates.two_dose_efficacy)
             _dose_unvaccinated(state, cohort, share * of_zero_dose, rates.campaign_efficacy)
