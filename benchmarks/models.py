@@ -6,8 +6,8 @@ from importlib import import_module
 import koplik
 from benchmarks.timing import SHARED, against_target, cpu_seconds
 from koplik.core.model import Setting
-from koplik.engine.cases import Case, resolve_study
-from koplik.engine.outcome import Assessor, strategy_outcomes
+from koplik.engine.jobs import Job, resolve_study
+from koplik.engine.outcome import Burden, strategy_outcomes
 from koplik.engine.simulator import Simulator
 from koplik.models import MODEL_NAMES
 
@@ -26,24 +26,24 @@ def nigeria(model: str, years: tuple[int, int], **keys: object) -> koplik.Scenar
     return koplik.load(example | own | keys)
 
 
-def only_case(scenario: koplik.Scenario) -> Case:
+def only_case(scenario: koplik.Scenario) -> Job:
     (case,) = resolve_study(scenario).cases
     return case
 
 
-def whole_run_seconds(case: Case) -> float:
+def whole_run_seconds(case: Job) -> float:
     """Set-up, spin-up, the simulation and the burden, with nothing kept between runs."""
     return cpu_seconds(lambda: strategy_outcomes(Simulator(case)))
 
 
-def kernel_inputs(case: Case) -> tuple:
+def kernel_inputs(case: Job) -> tuple:
     place = case.inputs.place
     (strategy,) = case.inputs.strategies.values()
     programme = strategy.programme(case.disease, case.inputs.first_year, case.inputs.years[1])
     return Setting(case.disease, place.demography, place.contacts), case.parameters, programme
 
 
-def forward_seconds(case: Case) -> float:
+def forward_seconds(case: Job) -> float:
     """The simulated years alone."""
     setting, parameters, programme = kernel_inputs(case)
     simulation = case.model.prepare(setting, parameters)
@@ -51,7 +51,7 @@ def forward_seconds(case: Case) -> float:
     return cpu_seconds(partial(simulation.advance, simulation.spin_up(), programme, *span))
 
 
-def twin_seconds(case: Case) -> float:
+def twin_seconds(case: Job) -> float:
     twin = import_module(f"tests.models.{case.model_name}.twin")
     return cpu_seconds(partial(twin.simulate, *kernel_inputs(case)), repeats=1, warm_up=False)
 
@@ -76,7 +76,7 @@ def reference_targets() -> None:
 def targets() -> None:
     case = only_case(nigeria("dynamice", (2026, 2050)))
     simulator, strategy = Simulator(case), case.inputs.strategies["campaigns"]
-    further = cpu_seconds(lambda: Assessor(simulator).outcome(simulator.run(strategy)))
+    further = cpu_seconds(lambda: Burden(simulator).outcome(simulator.run(strategy)))
     against_target("dynamice, a further strategy of 25 years", further, 0.02)
     for name in ("bauch", "verguet"):
         seconds = whole_run_seconds(only_case(nigeria(name, (1950, 2050))))

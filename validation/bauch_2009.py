@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from koplik.engine.cases import resolve_study
+from koplik.engine.jobs import resolve_study
 from koplik.engine.simulator import Simulator
 from koplik.inputs.records import reported_cases
 from koplik.readers.places import place_name

@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from koplik.analysis.plan.findings import format_month
-from koplik.engine.cases import resolve_study
 from koplik.engine.executors import open_executor
+from koplik.engine.jobs import resolve_study
 from koplik.engine.sampling import Sample
-from koplik.engine.simulator import Simulator, Variation
+from koplik.engine.simulator import Draw, Simulator
 from koplik.scenario.schema import Scenario
 
 FROM_YEAR, FIRST_JUDGED_YEAR, LAST_YEAR = 2008, 2010, 2050
@@ -71,12 +71,12 @@ def project(
     )
     study = resolve_study(scenario)
     (case,) = study.cases
-    variations = [Variation()]
+    variations = [Draw()]
     if draws:
         sample = Sample(study, draws, seed=0)
         variations += [sample.variation(case, draw) for draw in range(1, draws + 1)]
 
-    def rows_of(variation: Variation) -> list[tuple]:
+    def rows_of(variation: Draw) -> list[tuple]:
         simulator, rows = Simulator(case, variation), []
         for design, each in zip(designs, case.inputs.strategies.values(), strict=True):
             run = simulator.run(each).trajectory.part(slice(FROM_YEAR - LAST_YEAR - 1, None))

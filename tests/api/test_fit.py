@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import koplik
 from koplik.cli.main import execute
-from koplik.engine.cases import resolve_study
+from koplik.engine.jobs import resolve_study
 from tests import scenarios
 
 HISTORY = {

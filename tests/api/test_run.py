@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import koplik
 from koplik.api.results import tables_of
-from koplik.engine.cases import resolve_study
+from koplik.engine.jobs import resolve_study
 from koplik.engine.simulator import Simulator
 from koplik.models import MODEL_NAMES
 from koplik.report.html import render_page

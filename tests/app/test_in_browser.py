@@ -108,7 +108,7 @@ def test_a_bad_value_or_file_gets_its_message_and_loses_nothing(page, tmp_path):
     (tmp_path / "notes.csv").write_text("hello\n")
     page.locator("#data_files").set_input_files(tmp_path / "notes.csv")
     expect(page.locator("#data_files-fault")).to_contain_text("notes.csv is not a table")
-    (tmp_path / "huge.csv").write_bytes(bytes(limits.MOST_UPLOAD_BYTES + 1))
+    (tmp_path / "huge.csv").write_bytes(bytes(limits.MAX_UPLOAD_BYTES + 1))
     page.locator("#data_files").set_input_files(tmp_path / "huge.csv")
     expect(page.locator("#data_files-fault")).to_contain_text("huge.csv is over 25 MB")
 
@@ -213,5 +213,5 @@ def test_the_server_refuses_other_sites_and_large_posts(address):
         assert client.get("/", headers={"origin": address}).status_code == 200
         assert client.get("/", headers={"origin": "http://other.invalid"}).status_code == 403
         assert client.get("/", headers={"host": "other.invalid"}).status_code == 403
-        too_much = bytes(limits.MOST_UPLOAD_BYTES + 1)
+        too_much = bytes(limits.MAX_UPLOAD_BYTES + 1)
         assert client.post("/session/a/upload/b", content=too_much).status_code == 413

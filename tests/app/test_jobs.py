@@ -24,7 +24,7 @@ def test_a_cancelled_request_stops_at_its_next_report():
 
 
 def test_a_request_that_runs_too_long_is_stopped(monkeypatch):
-    monkeypatch.setattr(limits, "MOST_SECONDS", -1)
+    monkeypatch.setattr(limits, "MAX_SECONDS", -1)
     assert "The app stops a run after" in str(carried_out(lambda progress: 1).error)
 
 
@@ -32,8 +32,8 @@ def test_only_so_many_long_requests_run_at_once():
     def nested(depth):
         return carried_out(lambda _: nested(depth - 1) if depth else "ran", is_long=True)
 
-    assert "busy" in str(nested(limits.MOST_LONG_JOBS).value.value.error)
-    assert nested(limits.MOST_LONG_JOBS - 1).value.value == "ran"
+    assert "busy" in str(nested(limits.MAX_LONG_JOBS).value.value.error)
+    assert nested(limits.MAX_LONG_JOBS - 1).value.value == "ran"
 
 
 def test_a_failure_is_logged_and_its_details_are_not_shown(caplog, tmp_path):

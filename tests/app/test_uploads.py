@@ -75,7 +75,7 @@ def test_a_file_of_no_use_is_refused_and_deleted(tmp_path, content, words):
 
 @pytest.mark.parametrize("stated_size", [2 * limits.MEGABYTE, 10])
 def test_a_small_workbook_that_unpacks_to_a_huge_one_is_refused(tmp_path, monkeypatch, stated_size):
-    monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", limits.MEGABYTE)
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", limits.MEGABYTE)
     with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 2 * limits.MEGABYTE)
         archive.infolist()[0].file_size = stated_size

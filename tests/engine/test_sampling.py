@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import koplik
-from koplik.engine.cases import resolve_study
+from koplik.engine.jobs import resolve_study
 from koplik.engine.sampling import Sample
 from tests.scenarios import keys
 

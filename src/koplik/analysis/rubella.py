@@ -15,7 +15,7 @@ from koplik.scenario.schema import Scenario
 HORIZON_YEARS = 30  # a rise in CRS takes over a decade to show
 OUTBREAK_PER_100K = 5.0  # infections in 12 months; the threshold of Winter et al. 2018
 SAME_RATIO = 0.01  # a ratio this near to 1 is no change
-LEAST_CAMPAIGN_COVERAGE = 0.1  # our assumption: a smaller campaign is local, not an introduction
+MIN_CAMPAIGN_COVERAGE = 0.1  # our assumption: a smaller campaign is local, not an introduction
 
 _COUNTS = [
     *("population", "cases", "crs", "crs_unvaccinated"),
@@ -149,7 +149,7 @@ def _introduction_dates(tables: RunTables) -> dict[tuple[str, ...], float]:
         for (place, strategy), rows in first_doses.groupby(["place", "strategy"], sort=False)
     }
     campaigns = _rubella(tables.campaigns)
-    large = campaigns[campaigns["coverage"] >= LEAST_CAMPAIGN_COVERAGE]
+    large = campaigns[campaigns["coverage"] >= MIN_CAMPAIGN_COVERAGE]
     first_campaign = large.groupby(KEYS)["date"].min().map(parse_date).to_dict()
     dates = {}
     for key in _rubella(tables.annual)[KEYS].drop_duplicates().itertuples(index=False, name=None):

@@ -16,9 +16,9 @@ from koplik.core.errors import InputError
 from koplik.core.programme import Campaign
 from koplik.core.provenance import Source
 from koplik.core.quantities import format_age
-from koplik.engine.cases import Case, Study, merge_notices, model_pairs, resolve_study
 from koplik.engine.central import reported_table
 from koplik.engine.executors import Progress, open_executor
+from koplik.engine.jobs import Job, Study, merge_notices, model_pairs, resolve_study
 from koplik.engine.simulator import Simulator
 from koplik.inputs.routine import YEARS
 from koplik.inputs.strategy import Strategy
@@ -75,7 +75,7 @@ def plan_rubella(
     )
 
 
-def _under_history(case: Case) -> pd.DataFrame:
+def _under_history(case: Job) -> pd.DataFrame:
     trajectory = Simulator(case).run(case.inputs.history).trajectory
     return modelled_years(case, trajectory.infections.sum(axis=1))
 
@@ -119,7 +119,7 @@ def _study_over_the_horizon(scenario: Scenario) -> Study:
         latest_start = found
 
 
-def _search(job: tuple[Case, float, float]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def _search(job: tuple[Job, float, float]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """One row for each choice of campaigns, and one for each coverage that was tried."""
     case, r0, campaign_coverage = job
     # Chance would make the search stop at a different coverage with every seed.
@@ -192,7 +192,7 @@ def _introducing(history: Strategy, coverage: float, campaigns: Sequence[Campaig
     return replace(history, doses=doses, campaigns=tuple(every_campaign))
 
 
-def _is_stochastic(case: Case) -> bool:
+def _is_stochastic(case: Job) -> bool:
     return bool(getattr(case.parameters, "stochastic", False))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from koplik.analysis.fit.result import FitStudy
 from koplik.core.ages import Array
 from koplik.core.words import listed, plural
-from koplik.engine.cases import Case
+from koplik.engine.jobs import Job
 from koplik.engine.tables import RunTables
 from koplik.inputs.strategy import DOSE_NAMES
 from koplik.scenario.values import FIRST_YEAR
@@ -45,7 +45,7 @@ def check_fit(study: FitStudy) -> list[str]:
     return check_against_reports(modelled, modelled.assign(cases=modelled["reported"]), names)
 
 
-def modelled_years(case: Case, infections: Array, first_year: int | None = None) -> pd.DataFrame:
+def modelled_years(case: Job, infections: Array, first_year: int | None = None) -> pd.DataFrame:
     """Yearly infections under a case's history, as `check_against_reports` takes them."""
     years = (first_year or case.inputs.first_year) + np.arange(len(infections))
     coverage = case.inputs.history.doses[DOSE_NAMES[case.disease][0]].coverage[years - FIRST_YEAR]

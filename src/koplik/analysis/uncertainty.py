@@ -10,15 +10,15 @@ import pandas as pd
 from koplik.analysis import economics
 from koplik.analysis.compare import AVERTED, MAIN_OUTCOME
 from koplik.core.ages import Array
-from koplik.engine.cases import Case
 from koplik.engine.draws import read_blocks
+from koplik.engine.jobs import Job
 from koplik.engine.sampling import Sample
 from koplik.engine.tables import KEYS, OUTCOMES, stack
 
 QUANTILES = {"median": 0.5, "low": 0.025, "high": 0.975}
 BANDED = ["cases", "deaths", "crs", "susceptible_under_5"]
 ELIMINATION_PER_MILLION = 5  # infections a year, as in Winter et al. 2022
-LEAST_DRAWS_FOR_SENSITIVITY = 10
+MIN_DRAWS_FOR_SENSITIVITY = 10
 
 
 def summarise_draws(sample: Sample, folder: Path) -> dict[str, pd.DataFrame]:
@@ -133,7 +133,7 @@ def _chances(
 
 
 def _sensitivity(
-    case: Case, keys: list[dict[str, str]], inputs: dict[str, Array], sums: dict[str, Array]
+    case: Job, keys: list[dict[str, str]], inputs: dict[str, Array], sums: dict[str, Array]
 ) -> pd.DataFrame:
     """Spearman's rank correlation of each input with each outcome that varies, largest first."""
     main = MAIN_OUTCOME[case.disease]
@@ -143,7 +143,7 @@ def _sensitivity(
     for column, key in enumerate(keys):
         for outcome in (main, f"{main}_averted", "dalys", "dalys_averted"):
             values = pd.Series(sums[outcome][:, column])
-            if values.nunique() > 1 and len(ranks) >= LEAST_DRAWS_FOR_SENSITIVITY:
+            if values.nunique() > 1 and len(ranks) >= MIN_DRAWS_FOR_SENSITIVITY:
                 found = ranks.corrwith(values.rank()).sort_values(key=abs, ascending=False)
                 rows += [(*key.values(), outcome, *each) for each in found.items()]
     return pd.DataFrame(rows, columns=[*KEYS, "outcome", "parameter", "rank_correlation"])

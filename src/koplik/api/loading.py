@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from koplik.core.errors import InputError
-from koplik.engine.cases import parameters_by_place
+from koplik.engine.jobs import parameters_by_place
 from koplik.scenario.loading import build_scenario, scenario_keys
 from koplik.scenario.schema import Scenario
 from koplik.scenario.uncertainty import Uncertainty

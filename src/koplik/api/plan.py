@@ -11,9 +11,9 @@ from koplik.analysis.plan.search import plan_measles
 from koplik.analysis.rubella_plan import RubellaPlan, plan_rubella
 from koplik.analysis.surveillance import check_against_reports
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
-from koplik.engine.cases import model_pairs
 from koplik.engine.executors import Progress
 from koplik.engine.folder import building, require_writable
+from koplik.engine.jobs import model_pairs
 from koplik.engine.storage import write_csv
 from koplik.report.html import render_page
 from koplik.report.page import Page

@@ -10,7 +10,7 @@ from koplik.analysis import compare
 from koplik.analysis.economics import cost_effectiveness
 from koplik.core.errors import InputError
 from koplik.engine.draws import ANNUAL_FOLDER, BY_AGE_FOLDER
-from koplik.engine.folder import Building, building
+from koplik.engine.folder import StagingFolder, building
 from koplik.engine.storage import load_tables, save_tables, write_csv
 from koplik.engine.tables import KEYS, RunTables
 from koplik.scenario.schema import Scenario
@@ -99,7 +99,7 @@ def tables_of(results: Results) -> RunTables:
     return results._tables
 
 
-def write_results(results: Results, site: Building) -> None:
+def write_results(results: Results, site: StagingFolder) -> None:
     from koplik.report.run import render_report
 
     tables, summary = tables_of(results), results.summary()

@@ -10,12 +10,12 @@ from koplik.analysis.economics import cost_notices
 from koplik.analysis.uncertainty import summarise_draws
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
 from koplik.api.results import Results, write_results
-from koplik.engine.cases import resolve_study
 from koplik.engine.central import run_central
 from koplik.engine.draws import run_draws
 from koplik.engine.executors import Executor, Progress, open_executor
 from koplik.engine.fingerprint import fingerprint
 from koplik.engine.folder import building, require_writable
+from koplik.engine.jobs import resolve_study
 from koplik.engine.sampling import Sample
 from koplik.engine.tables import RunTables
 

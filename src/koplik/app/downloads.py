@@ -30,7 +30,7 @@ def scenario_toml(inputs: Inputs, draws: int) -> str:
         stated = scenario.uncertainty.model_dump(exclude_unset=True) if scenario.uncertainty else {}
         scenario = scenario.replace(uncertainty=stated | {"draws": draws})
     remarks = ["Made in Koplik's browser app. To repeat its results: koplik run THIS-FILE"]
-    if names := dict.fromkeys(each.name for each in inputs.filed.sources):
+    if names := dict.fromkeys(each.name for each in inputs.from_files.sources):
         remarks.append(f"It holds figures that were copied from: {', '.join(names)}")
     printable = (re.sub(r"[\x00-\x1f\x7f]", " ", remark) for remark in remarks)
     comment = [f"# {line}" for remark in printable for line in textwrap.wrap(remark, 98)]

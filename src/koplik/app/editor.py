@@ -61,8 +61,8 @@ class Editor:
         names = {path.name for path in paths}
         trial = copy.deepcopy(self.draft)
         trial.uploads = [*(each for each in trial.uploads if each.name not in names), *paths]
-        if len(trial.uploads) > limits.MOST_FILES:
-            raise InputError(f"The app takes {limits.MOST_FILES} files. Remove the earlier ones.")
+        if len(trial.uploads) > limits.MAX_FILES:
+            raise InputError(f"The app takes {limits.MAX_FILES} files. Remove the earlier ones.")
         copy_from_files(trial)
         self._change(lambda: setattr(self, "draft", trial), undoable=True)
 

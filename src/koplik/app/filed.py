@@ -19,10 +19,10 @@ from koplik.core.programme import Campaign
 from koplik.core.quantities import format_age, format_age_range, format_date, parse_date
 from koplik.core.words import listed
 from koplik.inputs.campaigns import series_of
-from koplik.inputs.doubles import note_overlaps, without_retyped
-from koplik.inputs.filed.precedence import ranked_documents
-from koplik.inputs.filed.tidy import tidy_csv
-from koplik.inputs.people.overrides import KINDS
+from koplik.inputs.deduplicate import note_overlaps, without_retyped
+from koplik.inputs.demography.overrides import KINDS
+from koplik.inputs.from_files.precedence import ranked_documents
+from koplik.inputs.from_files.tidy import tidy_csv
 from koplik.inputs.place import load_place
 from koplik.inputs.records import Records, place_records
 from koplik.readers.documents import Kind, read_document

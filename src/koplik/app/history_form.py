@@ -8,7 +8,7 @@ from koplik.app import formats
 from koplik.app.controls import Control, Grid, Group, box, button, menu, tick, unshown_keys
 from koplik.app.draft import Draft, Filed, Refused
 from koplik.app.filed import CAMPAIGNS, copy_from_files
-from koplik.app.limits import MOST_HISTORY_CAMPAIGNS
+from koplik.app.limits import MAX_HISTORY_CAMPAIGNS
 from koplik.app.strategy_form import AGE_RANGES, VACCINES
 from koplik.core.words import listed
 from koplik.inputs.routine import DEFAULT_AGE_YEARS, UNDATED_HISTORY_FROM
@@ -24,7 +24,7 @@ def history_form(draft: Draft) -> Group:
     undated = Refused("", "The new past campaign needs a date, such as 2021-11.")
     new = {"date": undated, "ages": "9-59m", "coverage": 0.9, "vaccine": "M"}
     add = partial(draft.append, CAMPAIGNS, new)
-    has_room = len(draft.get(CAMPAIGNS) or ()) < MOST_HISTORY_CAMPAIGNS
+    has_room = len(draft.get(CAMPAIGNS) or ()) < MAX_HISTORY_CAMPAIGNS
     nobody = tick(
         "unvaccinated",
         "Nobody has been vaccinated here (the tables below are not used)",

@@ -15,7 +15,7 @@ from koplik.core.errors import InputError, SimulationError
 from koplik.engine.executors import Progress
 
 FAILED = "Koplik failed on this request. The server's log says why."
-_LONG_JOBS = threading.BoundedSemaphore(limits.MOST_LONG_JOBS)
+_LONG_JOBS = threading.BoundedSemaphore(limits.MAX_LONG_JOBS)
 
 
 class _Cancelled(Exception):
@@ -40,7 +40,7 @@ class Request:
             self.error = InputError("The server is busy with other long runs. Try again shortly.")
             return
         try:
-            self._deadline = time.monotonic() + limits.MOST_SECONDS
+            self._deadline = time.monotonic() + limits.MAX_SECONDS
             self._report(0, 0)
             self.value = self.work(self._report)
         except _Cancelled:
@@ -61,7 +61,7 @@ class Request:
             raise _Cancelled
         if time.monotonic() > self._deadline:
             raise InputError(
-                f"The app stops a run after {limits.MOST_SECONDS // 60} minutes. Ask for fewer "
+                f"The app stops a run after {limits.MAX_SECONDS // 60} minutes. Ask for fewer "
                 f"draws, models or years. {limits.ELSEWHERE}"
             )
 

@@ -34,7 +34,7 @@ def page() -> Tag:
         _sidebar(),
         ui.tags.main(_views(), id="results", tabindex="-1"),
         class_="koplik app",
-        data_most_bytes=str(limits.MOST_UPLOAD_BYTES),
+        data_most_bytes=str(limits.MAX_UPLOAD_BYTES),
     )
     return ui.page_fluid(head, body, title="Koplik", lang="en-GB", class_="p-0")
 

@@ -2,23 +2,23 @@
 
 from koplik.core.errors import InputError
 from koplik.core.quantities import parse_age, parse_date
-from koplik.engine.cases import model_pairs
+from koplik.engine.jobs import model_pairs
 from koplik.scenario.programme import TypedCampaign
 from koplik.scenario.schema import Scenario, programmes_of
 
 MEGABYTE = 1_000_000
-MOST_UPLOAD_BYTES = 25 * MEGABYTE
-MOST_UNPACKED_BYTES = 250 * MEGABYTE
-MOST_KEPT_BYTES = 400 * MEGABYTE  # all of one visitor's uploads
-MOST_SCENARIO_BYTES = 5 * MEGABYTE
-MOST_FILES = 8
-MOST_STRATEGIES = 12
-MOST_STRATEGY_CAMPAIGNS, MOST_HISTORY_CAMPAIGNS = 30, 300
-MOST_ROUNDS = 2_000  # repeats included, in all programmes together
-MOST_SIMULATIONS = 5_000  # draws x strategies x pairs of a disease and a model
-MOST_PLAN_CHOICES = 6  # age ranges, and values of R0
-MOST_SECONDS = 600
-MOST_LONG_JOBS = 2  # plans and runs with draws, over all visitors
+MAX_UPLOAD_BYTES = 25 * MEGABYTE
+MAX_UNPACKED_BYTES = 250 * MEGABYTE
+MAX_KEPT_BYTES = 400 * MEGABYTE  # all of one visitor's uploads
+MAX_SCENARIO_BYTES = 5 * MEGABYTE
+MAX_FILES = 8
+MAX_STRATEGIES = 12
+MAX_STRATEGY_CAMPAIGNS, MAX_HISTORY_CAMPAIGNS = 30, 300
+MAX_ROUNDS = 2_000  # repeats included, in all programmes together
+MAX_SIMULATIONS = 5_000  # draws x strategies x pairs of a disease and a model
+MAX_PLAN_CHOICES = 6  # age ranges, and values of R0
+MAX_SECONDS = 600
+MAX_LONG_JOBS = 2  # plans and runs with draws, over all visitors
 
 ELSEWHERE = "The command line has no such limit."
 
@@ -30,12 +30,12 @@ def check_size(scenario: Scenario) -> None:
     rounds = sum(_rounds(each, scenario.years[1]) for each in campaigns)
     for noun, amount, most in (
         ("places", len(scenario.place), 1),
-        ("strategies", len(scenario.strategies), MOST_STRATEGIES),
-        ("campaigns in one strategy", longest, MOST_STRATEGY_CAMPAIGNS),
-        ("past campaigns", past, MOST_HISTORY_CAMPAIGNS),
-        ("rounds of campaigns", rounds, MOST_ROUNDS),
-        ("age ranges to plan for", len(scenario.plan.ages), MOST_PLAN_CHOICES),
-        ("values of R0 to plan for", len(scenario.plan.r0), MOST_PLAN_CHOICES),
+        ("strategies", len(scenario.strategies), MAX_STRATEGIES),
+        ("campaigns in one strategy", longest, MAX_STRATEGY_CAMPAIGNS),
+        ("past campaigns", past, MAX_HISTORY_CAMPAIGNS),
+        ("rounds of campaigns", rounds, MAX_ROUNDS),
+        ("age ranges to plan for", len(scenario.plan.ages), MAX_PLAN_CHOICES),
+        ("values of R0 to plan for", len(scenario.plan.r0), MAX_PLAN_CHOICES),
     ):
         if amount > most:
             raise InputError(
@@ -44,7 +44,7 @@ def check_size(scenario: Scenario) -> None:
 
 
 def check_draws(scenario: Scenario, draws: int) -> None:
-    most = MOST_SIMULATIONS // (len(scenario.strategies) * len(model_pairs(scenario)[0]))
+    most = MAX_SIMULATIONS // (len(scenario.strategies) * len(model_pairs(scenario)[0]))
     if not 1 <= draws <= most:
         raise InputError(
             f"uncertainty.draws is {draws:,}; with these strategies and models, the app takes "

@@ -49,10 +49,10 @@ def accept_uploads(
         shutil.rmtree(_BATCHES.pop(token).folder, ignore_errors=True)
 
     async def begin(files: Any) -> dict[str, str]:
-        if not 1 <= len(files) <= limits.MOST_FILES:
-            raise SafeException(f"The app takes {limits.MOST_FILES} files. Choose fewer.")
-        if _bytes_under(folder) > limits.MOST_KEPT_BYTES:
-            most = limits.MOST_KEPT_BYTES // limits.MEGABYTE
+        if not 1 <= len(files) <= limits.MAX_FILES:
+            raise SafeException(f"The app takes {limits.MAX_FILES} files. Choose fewer.")
+        if _bytes_under(folder) > limits.MAX_KEPT_BYTES:
+            most = limits.MAX_KEPT_BYTES // limits.MEGABYTE
             raise SafeException(f"The app keeps {most} MB of files for one visitor.")
         names = [str(file["name"]) for file in files]
         if len(tokens) == _MAX_OPEN_BATCHES:

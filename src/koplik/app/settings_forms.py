@@ -8,7 +8,7 @@ from koplik.app.controls import Control, Group, Slider, box, button, id_of, menu
 from koplik.app.draft import Draft
 from koplik.app.filed import copy_from_files
 from koplik.core.words import listed
-from koplik.engine.cases import DEFAULT_MODEL
+from koplik.engine.jobs import DEFAULT_MODEL
 from koplik.models import MODEL_NAMES
 from koplik.readers.places import known_places, resolve_place
 from koplik.scenario.errors import key_path

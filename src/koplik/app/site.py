@@ -15,7 +15,7 @@ from koplik.app.layout import FOLDER, page
 from koplik.app.server import server
 from koplik.report.html import TEMPLATES, chart_script
 
-MOST_MESSAGE_BYTES = limits.MEGABYTE
+MAX_MESSAGE_BYTES = limits.MEGABYTE
 
 
 def build_site(host: str) -> ASGIApp:
@@ -60,8 +60,8 @@ def _refusal(scope: Scope, only_local: bool) -> Response | None:
     if only_local and not is_local(urlsplit(f"//{host}").hostname or ""):
         return PlainTextResponse("Koplik is listening for this computer only.", 403)
     length = headers.get("content-length", "")
-    is_small = length.isdecimal() and int(length) <= limits.MOST_UPLOAD_BYTES
+    is_small = length.isdecimal() and int(length) <= limits.MAX_UPLOAD_BYTES
     if scope.get("method") == "POST" and (not is_small or "transfer-encoding" in headers):
-        most = limits.MOST_UPLOAD_BYTES // limits.MEGABYTE
+        most = limits.MAX_UPLOAD_BYTES // limits.MEGABYTE
         return PlainTextResponse(f"The app takes files of up to {most} MB.", 413)
     return None

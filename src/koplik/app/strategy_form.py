@@ -8,7 +8,7 @@ from typing import Any, get_args
 from koplik.app import formats
 from koplik.app.controls import Control, Group, Slider, box, button, id_of, menu, tick, unshown_keys
 from koplik.app.draft import Draft, KeyPath
-from koplik.app.limits import MOST_STRATEGIES, MOST_STRATEGY_CAMPAIGNS
+from koplik.app.limits import MAX_STRATEGIES, MAX_STRATEGY_CAMPAIGNS
 from koplik.core.programme import Reach
 from koplik.core.words import listed
 from koplik.inputs.routine import DEFAULT_CEILING
@@ -59,7 +59,7 @@ def strategy_editor(draft: Draft, index: int) -> Group:
     items: list[Control | Group | str] = [
         box(draft, (*path, "name"), "Name", formats.TEXT, needed=True),
         *campaigns,
-        *([add] if len(campaigns) < MOST_STRATEGY_CAMPAIGNS else []),
+        *([add] if len(campaigns) < MAX_STRATEGY_CAMPAIGNS else []),
         _routine(draft, (*path, "mcv1"), "First dose"),
         _routine(draft, (*path, "mcv2"), "Second dose"),
         _rubella(draft, (*path, "rcv1")),
@@ -76,8 +76,8 @@ def _select(draft: Draft, index: int, _: str) -> None:
 def _actions(draft: Draft) -> list[Control]:
     count = len(draft.strategies)
     offered: list[tuple[str, Callable[[], object], bool]] = [
-        ("Add", partial(draft.add_strategy, {}, "new strategy"), count < MOST_STRATEGIES),
-        ("Copy", draft.copy_strategy, count < MOST_STRATEGIES),
+        ("Add", partial(draft.add_strategy, {}, "new strategy"), count < MAX_STRATEGIES),
+        ("Copy", draft.copy_strategy, count < MAX_STRATEGIES),
         ("Remove", draft.remove_strategy, count > 1),
     ]
     actions = [

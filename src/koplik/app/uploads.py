@@ -22,7 +22,7 @@ _COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ")
 
 
 def read_scenario(path: Path) -> Scenario:
-    _check_bytes("The file", path.stat().st_size, limits.MOST_SCENARIO_BYTES)
+    _check_bytes("The file", path.stat().st_size, limits.MAX_SCENARIO_BYTES)
     keys = parse_toml(path.read_bytes())
     try:
         named = build_scenario(_without_homes(keys)).files()
@@ -62,12 +62,12 @@ def keep_data_file(name: str, uploaded: Path, folder: Path) -> Path:
 
 
 def _check_unpacked_size(path: Path) -> None:
-    _check_bytes(path.name, path.stat().st_size, limits.MOST_UPLOAD_BYTES)
+    _check_bytes(path.name, path.stat().st_size, limits.MAX_UPLOAD_BYTES)
     with path.open("rb") as file:
         if file.read(6).startswith(_COMPRESSED):
             raise InputError(f"{path.name} is compressed. Unpack it, and upload the table inside.")
     if zipfile.is_zipfile(path):
-        _check_bytes(f"{path.name}, unpacked,", _unpacked_bytes(path), limits.MOST_UNPACKED_BYTES)
+        _check_bytes(f"{path.name}, unpacked,", _unpacked_bytes(path), limits.MAX_UNPACKED_BYTES)
 
 
 def _unpacked_bytes(path: Path) -> int:
@@ -79,9 +79,9 @@ def _unpacked_bytes(path: Path) -> int:
                 if stated.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                     raise NotImplementedError  # the other methods unpack with no bound on memory
                 part = copy.copy(stated)
-                part.file_size = 2 * limits.MOST_UNPACKED_BYTES
+                part.file_size = 2 * limits.MAX_UNPACKED_BYTES
                 with archive.open(part) as file:
-                    while size <= limits.MOST_UNPACKED_BYTES and (chunk := file.read(2**20)):
+                    while size <= limits.MAX_UNPACKED_BYTES and (chunk := file.read(2**20)):
                         size += len(chunk)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
         raise InputError(

@@ -8,7 +8,7 @@ from koplik.cli.terminal import print_notices, print_table
 
 if TYPE_CHECKING:
     from koplik.core.programme import Campaign
-    from koplik.engine.cases import Case
+    from koplik.engine.jobs import Job
     from koplik.inputs.resolve import PlaceInputs
     from koplik.inputs.strategy import Strategy
 
@@ -22,7 +22,7 @@ def check(scenario: str, /) -> None:
         A scenario file, or an example's name.
     """
     from koplik.api.loading import draws_and_seed, load
-    from koplik.engine.cases import resolve_study
+    from koplik.engine.jobs import resolve_study
     from koplik.engine.sampling import Sample
 
     loaded = load(scenario)
@@ -120,7 +120,7 @@ def _print_campaigns(campaigns: list["Campaign"]) -> None:
     print_table(["  campaign", "ages", "vaccine", "reach", "coverage"], rows, text_columns=4)
 
 
-def _print_parameters(case: "Case") -> None:
+def _print_parameters(case: "Job") -> None:
     given = case.parameters.model_fields_set
     values = {
         f"{name}{'*' * (name in given)}": "unset" if value is None else value

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 app = App(name="data", help="Read, keep and download WHO and UN files.")
 
-_MOST_NOTICES_WHEN_KEEPING = 5
+_MAX_NOTICES_WHEN_KEEPING = 5
 
 
 @app.command
@@ -42,7 +42,7 @@ def show(
     planned
         Include campaigns that WHO lists as only planned, as if they met their targets.
     """
-    from koplik.inputs.filed.tidy import tidy_csv
+    from koplik.inputs.from_files.tidy import tidy_csv
     from koplik.readers.documents import read_document
     from koplik.readers.folders import data_folder
 
@@ -141,7 +141,7 @@ def _report_kept(path: Path, notices: list[str]) -> None:
     print(f"Kept {path.name}: {_contents(document)}.")
     print_notices([*notices, *document.notices, *document.all_notices.asides])
     by_place = document.all_notices.by_place
-    if len(by_place) > _MOST_NOTICES_WHEN_KEEPING:
+    if len(by_place) > _MAX_NOTICES_WHEN_KEEPING:
         print_notices(
             [
                 f"{path.name} has rows that were left out or needed an assumption, for "

@@ -25,7 +25,7 @@ def serve(*, port: int = 8000, host: str = "127.0.0.1") -> None:
     with _listening(host, port) as listener:
         import uvicorn
 
-        from koplik.app.site import MOST_MESSAGE_BYTES, build_site, is_local
+        from koplik.app.site import MAX_MESSAGE_BYTES, build_site, is_local
 
         if not is_local(host):
             note(
@@ -35,7 +35,7 @@ def serve(*, port: int = 8000, host: str = "127.0.0.1") -> None:
         config = uvicorn.Config(
             build_site(host),
             log_level="warning",
-            ws_max_size=MOST_MESSAGE_BYTES,
+            ws_max_size=MAX_MESSAGE_BYTES,
             timeout_graceful_shutdown=2,
         )
         name = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(

@@ -9,10 +9,10 @@ from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
 from koplik.core.provenance import Source
 from koplik.core.quantities import format_age, format_age_range, format_date
-from koplik.engine.cases import Case, Study, merge_notices
 from koplik.engine.executors import Executor, Progress
+from koplik.engine.jobs import Job, Study, merge_notices
 from koplik.engine.outcome import MR_COLUMNS, Outcome, strategy_outcomes
-from koplik.engine.simulator import Simulator, Variation
+from koplik.engine.simulator import Draw, Simulator
 from koplik.engine.tables import KEYS, RunTables, stack
 from koplik.inputs.records import reported_cases
 from koplik.inputs.resolve import PlaceInputs
@@ -25,7 +25,7 @@ CAMPAIGN_COLUMNS = ["date", "ages", "coverage", "vaccine", "reach"]
 def run_central(
     study: Study, executor: Executor, seed: int = 0, progress: Progress | None = None
 ) -> RunTables:
-    jobs = [(case, Variation(seed)) for case in study.cases]
+    jobs = [(case, Draw(seed)) for case in study.cases]
     by_case = executor.map(_run_case, jobs, progress)
     rows = [
         (case, name, outcome)
@@ -82,7 +82,7 @@ def coverage_table(places: Sequence[PlaceInputs], scenario: Scenario) -> pd.Data
     return pd.DataFrame(rows, columns=["place", "strategy", "year", "vaccine", "coverage", "age"])
 
 
-def _run_case(job: tuple[Case, Variation]) -> dict[str, Outcome]:
+def _run_case(job: tuple[Job, Draw]) -> dict[str, Outcome]:
     return strategy_outcomes(Simulator(*job))
 
 
@@ -139,7 +139,7 @@ def _reported(
     return reported_cases(None, code, disease, notices)
 
 
-def cap_notices(study: Study, rows: list[tuple[Case, str, Outcome]]) -> list[str]:
+def cap_notices(study: Study, rows: list[tuple[Job, str, Outcome]]) -> list[str]:
     notices: Mapping[str, list[str]] = {each.place.name: [] for each in study.places}
     for case in study.cases:
         capped = {name: o.capped_years for each, name, o in rows if each is case and o.capped_years}

@@ -12,11 +12,11 @@ import pyarrow.parquet as pq
 
 from koplik.core.ages import AGE_COUNT
 from koplik.core.errors import SimulationError
-from koplik.engine.cases import Case
 from koplik.engine.executors import Executor, Progress
+from koplik.engine.jobs import Job
 from koplik.engine.outcome import MR_COLUMNS, Outcome, strategy_outcomes
 from koplik.engine.sampling import Sample
-from koplik.engine.simulator import Simulator, Variation
+from koplik.engine.simulator import Draw, Simulator
 from koplik.engine.tables import OUTCOMES, stack
 
 ANNUAL_FOLDER, BY_AGE_FOLDER = "draws", "draws_by_age"
@@ -28,8 +28,8 @@ BY_AGE_COLUMNS = ["cases", "deaths", "crs", "yll", "dalys"]
 @dataclass(frozen=True, eq=False)
 class Block:
     name: str
-    case: Case
-    variations: tuple[Variation, ...]
+    case: Job
+    variations: tuple[Draw, ...]
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def _run_block(block: Block) -> BlockAnswer:
     return BlockAnswer({} if failures else _encode(block.case, keys, outcomes), failures)
 
 
-def _encode(case: Case, keys: list[dict], outcomes: list[Outcome]) -> dict[str, bytes]:
+def _encode(case: Job, keys: list[dict], outcomes: list[Outcome]) -> dict[str, bytes]:
     year = {"year": np.arange(case.inputs.years[0], case.inputs.years[1] + 1, dtype=np.int16)}
     annual = [{name: each.annual[name] for name in ANNUAL_COLUMNS} for each in outcomes]
     # Seven digits are plenty by age, and halve the largest files.

@@ -23,7 +23,7 @@ _MARK, _MOVES, _REPLACED = f"{_OURS}inputs", f"{_OURS}moves", f"{_OURS}replaced"
 _REMEDY = "Choose another folder with --out."
 
 
-class Building:
+class StagingFolder:
     """The partial folder. Write files into `path`, then call `finish`."""
 
     def __init__(self, destination: Path, kind: Kind) -> None:
@@ -47,7 +47,9 @@ class Building:
 
 
 @contextmanager
-def building(folder: str | Path, kind: Kind, inputs_fingerprint: str = "") -> Iterator[Building]:
+def building(
+    folder: str | Path, kind: Kind, inputs_fingerprint: str = ""
+) -> Iterator[StagingFolder]:
     """Draws in a partial folder are kept if they have the same fingerprint, and all else goes."""
     with _claimed(folder, kind) as site:
         _clear_stale_work(site, inputs_fingerprint)
@@ -88,7 +90,7 @@ def read_record(folder: str | Path) -> dict[str, Any]:
 
 
 @contextmanager
-def _claimed(folder: str | Path, kind: Kind) -> Iterator[Building]:
+def _claimed(folder: str | Path, kind: Kind) -> Iterator[StagingFolder]:
     """Lock the folder, and check that Koplik may replace it and can."""
     destination = from_home(folder).resolve()
     if destination == Path.cwd() or destination in Path.cwd().parents:
@@ -98,7 +100,7 @@ def _claimed(folder: str | Path, kind: Kind) -> Iterator[Building]:
         nearest = next(parent for parent in destination.parents if parent.exists())
     if not _can_move_files(nearest, nearest):
         raise InputError(f"{folder} cannot be made, as {nearest} is no writable folder. {_REMEDY}")
-    site = Building(destination, kind)
+    site = StagingFolder(destination, kind)
     # The lock lies outside the partial folder, so that it can be held while that moves.
     lock_path = site.path.with_name(f"{_OURS}lock-{site.path.name}")
     lock = FileLock(lock_path, timeout=0)
@@ -129,7 +131,7 @@ def _claimed(folder: str | Path, kind: Kind) -> Iterator[Building]:
         lock.release()
 
 
-def _require_ours(site: Building) -> None:
+def _require_ours(site: StagingFolder) -> None:
     if _is_vacant(site.destination):
         return
     record = _record_if_ours(site.destination)
@@ -173,7 +175,7 @@ def _record_if_ours(folder: Path) -> dict[str, Any] | None:
     return record if is_ours else None
 
 
-def _clear_stale_work(site: Building, inputs_fingerprint: str) -> None:
+def _clear_stale_work(site: StagingFolder, inputs_fingerprint: str) -> None:
     mark = site.path / _MARK
     resumes = bool(inputs_fingerprint) and mark.exists() and mark.read_text() == inputs_fingerprint
     site.discarded_earlier_work = not resumes and site.has_draws
@@ -184,7 +186,7 @@ def _clear_stale_work(site: Building, inputs_fingerprint: str) -> None:
         mark.write_text(inputs_fingerprint)
 
 
-def _put_in_place(site: Building) -> None:
+def _put_in_place(site: StagingFolder) -> None:
     """An existing folder stays, with the user's own files, and only Koplik's are swapped."""
     if not site.destination.exists():
         site.path.rename(site.destination)
@@ -212,14 +214,14 @@ def _put_in_place(site: Building) -> None:
     shutil.rmtree(site.path, ignore_errors=True)
 
 
-def _moves_out(site: Building) -> list[tuple[Path, Path]]:
+def _moves_out(site: StagingFolder) -> list[tuple[Path, Path]]:
     listed = (_record_if_ours(site.destination) or {}).get("files", ())
     present = _contents(site.destination)
     names = [name for name in (RECORD, *listed) if name in present]
     return [(site.destination / name, site.path / f"{_REPLACED}-{name}") for name in names]
 
 
-def _move(site: Building, moves: list[tuple[Path, Path]]) -> None:
+def _move(site: StagingFolder, moves: list[tuple[Path, Path]]) -> None:
     """The moves are noted first, so that they can be undone even after a kill."""
     noted = [[(path.parent == site.path, path.name) for path in move] for move in moves]
     (site.path / _MOVES).write_text(json.dumps(noted))
@@ -227,7 +229,7 @@ def _move(site: Building, moves: list[tuple[Path, Path]]) -> None:
         source.rename(target)
 
 
-def _undo_moves(site: Building) -> None:
+def _undo_moves(site: StagingFolder) -> None:
     try:
         noted = json.loads((site.path / _MOVES).read_text())
     except (OSError, ValueError):  # no move was begun

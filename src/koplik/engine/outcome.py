@@ -42,7 +42,7 @@ class Outcome:
     uncalled_years: tuple[int, ...] = ()  # in which a round was due, but too weak to call
 
 
-class Assessor:
+class Burden:
     """Turns a simulator's runs into outcomes."""
 
     def __init__(self, simulator: Simulator) -> None:
@@ -151,7 +151,7 @@ class Assessor:
 
 def strategy_outcomes(simulator: Simulator) -> dict[str, Outcome]:
     """Every strategy of the simulator's case."""
-    assessor = Assessor(simulator)
+    assessor = Burden(simulator)
     runs = simulator.run_all(simulator.case.inputs.strategies)
     return {name: assessor.outcome(run) for name, run in runs.items()}
 

@@ -12,8 +12,8 @@ from pydantic import BaseModel, ValidationError
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError, suggestion
-from koplik.engine.cases import Case, Pair, Study, require_model, values_for
-from koplik.engine.simulator import Variation
+from koplik.engine.jobs import Job, Pair, Study, require_model, values_for
+from koplik.engine.simulator import Draw
 from koplik.inputs.resolve import place_settings
 from koplik.scenario.errors import input_error, key_path
 from koplik.scenario.uncertainty import Distribution, PlaceUncertainty, Uncertainty
@@ -65,16 +65,16 @@ class Sample:
                 "sure. Use 200 for a decision."
             )
 
-    def values(self, case: Case) -> dict[str, Array]:
+    def values(self, case: Job) -> dict[str, Array]:
         """The case's varied parameters and factors, each of shape (draw,)."""
         return self._values[id(case)]
 
-    def variation(self, case: Case, draw: int) -> Variation:
+    def variation(self, case: Job, draw: int) -> Draw:
         values = self._of_draw(case, draw)
         factors = {name: values.pop(name) for name in FACTORS if name in values}
         measles = self._of_draw(case.measles_case, draw) if case.measles_case else {}
         measles = {name: value for name, value in measles.items() if name not in FACTORS}
-        return Variation(self.seed, draw, values, measles, **factors)
+        return Draw(self.seed, draw, values, measles, **factors)
 
     def table(self) -> pd.DataFrame:
         """place, disease, model, draw, and a column for each quantity that varies."""
@@ -82,10 +82,10 @@ class Sample:
         parts = [pd.DataFrame(c.key | {"draw": draw} | self.values(c)) for c in self.study.cases]
         return pd.concat(parts, ignore_index=True)
 
-    def _of_draw(self, case: Case, draw: int) -> dict[str, Any]:
+    def _of_draw(self, case: Job, draw: int) -> dict[str, Any]:
         return {name: values[draw - 1].item() for name, values in self.values(case).items()}
 
-    def _sample_case(self, case: Case) -> dict[str, Array]:
+    def _sample_case(self, case: Job) -> dict[str, Array]:
         values = {}
         for name, (where, distribution) in self._parameter_distributions(case).items():
             label = f"{case.model_name} {case.disease} {name}"
@@ -94,7 +94,7 @@ class Sample:
             values[name] = self._sample(name, distribution, (0, math.inf), f"uncertainty.{name}")
         return values
 
-    def _parameter_distributions(self, case: Case) -> dict[str, tuple[str, Distribution]]:
+    def _parameter_distributions(self, case: Job) -> dict[str, tuple[str, Distribution]]:
         """Those that the scenario names for the model, or else the model's own."""
         key, own = self._own[case.inputs.place.code]
         layers: dict[tuple[str, ...], PlaceUncertainty] = {
@@ -111,7 +111,7 @@ class Sample:
                 named = (named or {}) | {n: (f"{where}.{n}", each) for n, each in found.items()}
         return _default_distributions(case) if named is None else named
 
-    def _factor_distributions(self, case: Case) -> dict[str, Distribution]:
+    def _factor_distributions(self, case: Job) -> dict[str, Distribution]:
         stated = {name: each for name in FACTORS if (each := getattr(self._stated, name))}
         names_nothing = not (stated or self._stated.parameters or self._stated.costs)
         if names_nothing and "fatality" not in case.inputs.own_tables:
@@ -203,7 +203,7 @@ class Sample:
         return qmc.LatinHypercube(1, rng=np.random.default_rng(stream)).random(self.draws)[:, 0]
 
 
-def _default_distributions(case: Case) -> dict[str, tuple[str, Distribution]]:
+def _default_distributions(case: Job) -> dict[str, tuple[str, Distribution]]:
     defaults = {}
     for name, (low, high) in case.model.default_spread.items():
         if value := getattr(case.parameters, name):

@@ -12,25 +12,25 @@ import numpy as np
 from koplik.core.errors import SimulationError
 from koplik.core.model import Setting, Trajectory
 from koplik.core.programme import Campaign, Programme
-from koplik.engine.cases import Case
 from koplik.engine.due import cohorts_awaiting_first_dose, cohorts_left, cohorts_susceptible
 from koplik.engine.features import adapt
+from koplik.engine.jobs import Job
 from koplik.inputs.campaigns import Series
 from koplik.inputs.strategy import ANTIGEN, Strategy
 
 # Our assumption: rounds are at least a year apart.
-LEAST_YEARS_BETWEEN_CALLS = 1.0
+MIN_YEARS_BETWEEN_CALLS = 1.0
 YearKeys = tuple[Hashable, ...]
 
 
 @dataclass(frozen=True)
-class Variation:
+class Draw:
     """How one draw departs from the scenario's own values. Draw 0 is no departure."""
 
     seed: int = 0
     draw: int = 0
     parameters: Mapping[str, float] = field(default_factory=dict)
-    measles_parameters: Mapping[str, float] = field(default_factory=dict)  # of `Case.measles_case`
+    measles_parameters: Mapping[str, float] = field(default_factory=dict)  # of `Job.measles_case`
     campaign_coverage_factor: float = 1.0
     fatality_factor: float = 1.0
 
@@ -45,7 +45,7 @@ class Run:
 class Simulator:
     """A case under one variation. It remembers states, so later calls reuse the history too."""
 
-    def __init__(self, case: Case, variation: Variation = Variation()) -> None:
+    def __init__(self, case: Job, variation: Draw = Draw()) -> None:
         self.case = case.with_parameters(**variation.parameters)
         self.variation = variation
         place = case.inputs.place
@@ -136,7 +136,7 @@ class Simulator:
         under_5 = part.monthly_susceptible_under_5
         (cohorts,) = cohorts_susceptible(self.case.model, under_5, people, waiting)
         effectiveness = self.case.parameters.campaign_effectiveness
-        earliest = called[-1].date_years + LEAST_YEARS_BETWEEN_CALLS - 1e-6 if called else 0
+        earliest = called[-1].date_years + MIN_YEARS_BETWEEN_CALLS - 1e-6 if called else 0
         for month in np.flatnonzero(cohorts >= 1):
             date = year + (int(month) + 1.5) / 12
             for series in rules:

@@ -7,8 +7,7 @@ from koplik.core.programme import Campaign, OutbreakResponse
 from koplik.core.provenance import Source
 from koplik.core.quantities import parse_age_range
 from koplik.inputs.campaigns import Series, add_rounds, filed_campaigns, series_of
-from koplik.inputs.doubles import note_overlaps, without_past, without_retyped
-from koplik.inputs.doubts import history_doubts, strategy_doubts
+from koplik.inputs.deduplicate import note_overlaps, without_past, without_retyped
 from koplik.inputs.place import Place
 from koplik.inputs.records import Records, place_records
 from koplik.inputs.routine import (
@@ -18,6 +17,7 @@ from koplik.inputs.routine import (
     routine_history,
     routine_strategy,
 )
+from koplik.inputs.routine_notices import history_doubts, strategy_doubts
 from koplik.inputs.strategy import DOSE_NAMES, Strategy
 from koplik.scenario.errors import key_path
 from koplik.scenario.programme import DOSES, History, Response, TypedProgramme, TypedStrategy

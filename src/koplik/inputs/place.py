@@ -13,14 +13,14 @@ from koplik.core.errors import InputError, suggestion
 from koplik.core.mixing import Contacts
 from koplik.core.provenance import Source
 from koplik.core.words import listed
-from koplik.inputs.people.contacts import own_contacts
-from koplik.inputs.people.defaults import Parts, country_defaults
-from koplik.inputs.people.fatality import fatality_from_mortality
-from koplik.inputs.people.overrides import KINDS, UserTables, with_rows
-from koplik.inputs.people.packaged import FIRST_YEAR, LAST_YEAR
-from koplik.inputs.people.part import CarriedBack, Part
-from koplik.inputs.people.rates import births
-from koplik.inputs.people.rows import Rows, places_in
+from koplik.inputs.demography.contacts import own_contacts
+from koplik.inputs.demography.defaults import Parts, country_defaults
+from koplik.inputs.demography.fatality import fatality_from_mortality
+from koplik.inputs.demography.overrides import KINDS, UserTables, with_rows
+from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR
+from koplik.inputs.demography.part import CarriedBack, Part
+from koplik.inputs.demography.rates import births
+from koplik.inputs.demography.rows import Rows, places_in
 from koplik.readers.documents import Document, Kind, read_document
 from koplik.readers.places import known_places, place_name, resolve_place
 from koplik.readers.store import kept_documents, skipped_files

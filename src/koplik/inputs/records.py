@@ -11,8 +11,8 @@ from koplik.core.demography import Demography
 from koplik.core.programme import Campaign
 from koplik.core.provenance import Source
 from koplik.core.words import listed
-from koplik.inputs.filed.campaigns import campaigns_of, national_rounds
-from koplik.inputs.filed.precedence import Sources, overlaid, ranked_documents, without_doubles
+from koplik.inputs.from_files.campaigns import campaigns_of, national_rounds
+from koplik.inputs.from_files.precedence import Sources, overlaid, ranked_documents, without_doubles
 from koplik.readers.documents import Document, Kind
 from koplik.readers.store import skipped_files
 

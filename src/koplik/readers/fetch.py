@@ -21,7 +21,7 @@ UN_ADDRESS = "https://population.un.org/wpp/assets/Excel%20Files/1_Indicator%20(
 WAITS_SECONDS = (1.0, 3.0, 9.0)  # before each further try
 TIMEOUT = httpx.Timeout(120.0, connect=15.0)
 _PAGE_ROWS = 20_000
-_LEAST_SHARE_OF_KEPT_ROWS = 0.5
+_MIN_SHARE_OF_KEPT_ROWS = 0.5
 
 Progress = Callable[[int, int | None], None]  # how much has come, and of how much
 Result = TypeVar("Result")
@@ -201,9 +201,7 @@ def _check(path: Path, download: Download, url: str) -> None:
     if not arrived:
         raise DownloadError(f"What {url} sent holds no usable {download.kind}.")
     for kept in store.kept_files():
-        if kept.name == path.name and arrived < _LEAST_SHARE_OF_KEPT_ROWS * _rows_in(
-            kept, download
-        ):
+        if kept.name == path.name and arrived < _MIN_SHARE_OF_KEPT_ROWS * _rows_in(kept, download):
             raise DownloadError(
                 f"{url} sent only {arrived:,} usable rows, under half as many as {kept} has. "
                 "If that is right, remove that file and fetch again."

@@ -10,7 +10,7 @@ from koplik.report.scope import Scope
 from koplik.report.wording import count, interval, percent, quoted
 
 SAME_SHARE = 0.005  # a smaller share of the baseline rounds to no change
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 _BURDEN = {"measles": "measles cases", "rubella": "cases of congenital rubella syndrome (CRS)"}
 
 
@@ -119,7 +119,7 @@ def _others(scope: Scope, named: str) -> list[str]:
     sentences = []
     if better:
         shares = {name: scope.across_models(name, "share_averted") for name in better}
-        if len(better) > _MOST_NAMED:
+        if len(better) > _MAX_NAMED:
             every = _span(np.concatenate(list(shares.values())), percent)
             sentences.append(f"{len(better)} other strategies avert {every} of cases.")
         else:
@@ -129,7 +129,7 @@ def _others(scope: Scope, named: str) -> list[str]:
         extra = -np.concatenate([averted[name] for name in worse])
         added = _span(extra) if extra.min() >= 0 else f"up to {count(extra.max())}"
         verb = "adds" if len(worse) == 1 else "each add"
-        sentences.append(f"{listed(map(quoted, worse), _MOST_NAMED)} {verb} {added} cases.")
+        sentences.append(f"{listed(map(quoted, worse), _MAX_NAMED)} {verb} {added} cases.")
     return sentences
 
 

@@ -12,7 +12,7 @@ from koplik.report.theme import BLUE, GREY, INK, ORANGE
 from koplik.report.wording import MISSING, interval, percent, year_span
 
 COVERAGE = Axis(kind="percent", limits=(0, 1))
-_MOST_LISTED = 4
+_MAX_LISTED = 4
 
 
 def coverage_blocks(scope: Scope) -> list[Block]:
@@ -95,9 +95,9 @@ def _describe(campaigns: pd.DataFrame) -> list[str]:
     years = np.unique(campaigns["when"].astype(int))
     ages = campaigns["ages"].where(campaigns["sex"] == "both", campaigns["ages"] + " (female)")
     return [
-        listed(years) if years.size <= _MOST_LISTED else year_span(years[0], years[-1]),
+        listed(years) if years.size <= _MAX_LISTED else year_span(years[0], years[-1]),
         *(
-            listed(each.unique(), _MOST_LISTED)
+            listed(each.unique(), _MAX_LISTED)
             for each in (ages, campaigns["vaccine"], campaigns["reach"])
         ),
         interval(campaigns["coverage"].min(), campaigns["coverage"].max(), percent),

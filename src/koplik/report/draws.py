@@ -11,7 +11,7 @@ from koplik.report.theme import BLUE, INK, ORANGE
 from koplik.report.wording import count, percent, quoted
 
 FEW_DRAWS = 100  # with fewer, the ends of a 95% interval rest on one or two of them
-_MOST_INPUTS_SHOWN = 8
+_MAX_INPUTS_SHOWN = 8
 
 
 def draw_blocks(scope: Scope) -> list[Block]:
@@ -99,7 +99,7 @@ def _sensitivity(scope: Scope) -> list[Block]:
 
 
 def _bars(correlations: pd.Series) -> Spec:
-    largest = correlations.sort_values(key=abs, ascending=False).head(_MOST_INPUTS_SHOWN)
+    largest = correlations.sort_values(key=abs, ascending=False).head(_MAX_INPUTS_SHOWN)
     labels = {"title": None, "labelColor": INK, "labelLimit": 170, "labelOverlap": False}
     value = channel("value", Axis(limits=(-1, 1)))
     value["axis"] |= {"grid": True, "values": [-1, -0.5, 0, 0.5, 1]}

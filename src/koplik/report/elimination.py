@@ -12,7 +12,7 @@ from koplik.report.theme import INK, strategy_look
 from koplik.report.under_vaccinated import group_blocks, strategy_cell
 from koplik.report.wording import count, quoted
 
-MOST_PLACES_CHARTED = 3
+MAX_PLACES_CHARTED = 3
 DEFINITION = (
     f"A quiet year has under {ELIMINATION_PER_MILLION:g} infections per million people. "
     f"Transmission stops when every year to the end is quiet, and there are {YEARS_TO_CONFIRM} or "
@@ -39,7 +39,7 @@ def elimination_sections(tables: RunTables) -> list[Section]:
             *_cannot_die_out(parameters, tables),
             _stops_table(runs, tables),
         ]
-        if len(tables.place_names) <= MOST_PLACES_CHARTED:
+        if len(tables.place_names) <= MAX_PLACES_CHARTED:
             blocks.append(_immunity_chart(rows, tables))
         sections.append(Section(f"When transmission stops{suffix}", blocks))
         if group := group_blocks(rows, tables):

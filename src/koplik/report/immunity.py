@@ -9,7 +9,7 @@ from koplik.report.scope import Scope, over_places
 from koplik.report.theme import RAMP
 
 # Older ages are added while they have gaps. Rubella's always run through childbearing.
-_FEWEST_AGES, _MOST_AGES = {"measles": 20, "rubella": 50}, 50
+_FEWEST_AGES, _MAX_AGES = {"measles": 20, "rubella": 50}, 50
 _EDGES = [0.5, 0.7, 0.8, 0.9, 0.95]
 _CLASSES = ["Under 50%", "50–70%", "70–80%", "80–90%", "90–95%", "95% or more"]
 
@@ -17,10 +17,10 @@ _CLASSES = ["Under 50%", "50–70%", "70–80%", "80–90%", "90–95%", "95% or
 def immunity_chart(scope: Scope, model: str) -> Chart:
     by_age = scope.tables.by_age
     needed = ["place", "disease", "model", "strategy", "year", "age", "susceptible", "population"]
-    rows = scope.rows(by_age.loc[(by_age["age"] < _MOST_AGES) & (by_age["model"] == model), needed])
+    rows = scope.rows(by_age.loc[(by_age["age"] < _MAX_AGES) & (by_age["model"] == model), needed])
     susceptible, people = (over_places(rows, name, ("year", "age")) for name in needed[-2:])
     immune = 1 - np.array([susceptible[run] / people[run].clip(min=1e-9) for run in people])
-    immune = immune.reshape(len(scope.strategies), -1, _MOST_AGES)
+    immune = immune.reshape(len(scope.strategies), -1, _MAX_AGES)
     oldest_gap = np.flatnonzero((immune < _EDGES[-1]).any(axis=(0, 1))).max(initial=0)
     ages = max(_FEWEST_AGES[scope.disease], 10 * (oldest_gap // 10 + 1))
     panels = [

@@ -8,7 +8,7 @@ from koplik.core.provenance import Source
 
 # "points" are unjoined, "marks" are triangles on the x axis, and "area" is a block of colour.
 Style = Literal["solid", "dashed", "dotted", "points", "marks", "area"]
-_MOST_SOURCES_A_ROLE = 6  # with many places, each can have its own
+_MAX_SOURCES_A_ROLE = 6  # with many places, each can have its own
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def small_print(sources: Sequence[Source], notices: Sequence[str]) -> list[Block
         names.setdefault(source.role, {})[source.name] = None
     roles: dict[str, list[str]] = {}
     for role, used in names.items():
-        shown, more = list(used)[:_MOST_SOURCES_A_ROLE], len(used) - _MOST_SOURCES_A_ROLE
+        shown, more = list(used)[:_MAX_SOURCES_A_ROLE], len(used) - _MAX_SOURCES_A_ROLE
         text = "; ".join([*shown, *([f"and {more} more, listed in run.json"] if more > 0 else [])])
         roles.setdefault(text, []).append(role)
     rows = [[", ".join(used_for), text] for text, used_for in roles.items()]

@@ -9,7 +9,7 @@ from koplik.report.charts import Axis, Line, line_chart
 from koplik.report.page import Block, Cell, Chart, Paragraph, Section, Table
 from koplik.report.theme import GREY, INK, look
 
-MOST_PLACES_WITH_CHARTS = 3
+MAX_PLACES_WITH_CHARTS = 3
 
 
 def rubella_plan_answer(plan: RubellaPlan) -> list[str]:
@@ -17,7 +17,7 @@ def rubella_plan_answer(plan: RubellaPlan) -> list[str]:
     if len(plan.advice) == 1:
         return next(iter(plan.advice.values()))[:1]
     rows = plan.tables["rubella_plan"]
-    if len(plan.advice) <= MOST_PLACES_WITH_CHARTS:
+    if len(plan.advice) <= MAX_PLACES_WITH_CHARTS:
         return [f"{plan.place_names[code]}: {said[0]}" for code, said in plan.advice.items()]
     if rows["mcv1"].isna().any():
         return [f"Each of the {len(plan.advice)} places has its own rubella coverage to reach."]
@@ -41,7 +41,7 @@ def rubella_plan_sections(plan: RubellaPlan) -> list[Section]:
     trials = plan.tables["rubella_coverage"]
     sections: list[Section] = []
     for place, rows in plan.tables["rubella_plan"].groupby("place", sort=False):
-        many = len(plan.advice) > MOST_PLACES_WITH_CHARTS
+        many = len(plan.advice) > MAX_PLACES_WITH_CHARTS
         advice = plan.advice[place]
         blocks: list[Block] = [Paragraph(advice[0]), _table(rows)] if many else [_table(rows)]
         if not many or not sections:

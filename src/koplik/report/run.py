@@ -17,7 +17,7 @@ from koplik.report.immunity import immunity_chart
 from koplik.report.page import Block, Page, Section
 from koplik.report.reported import reported_blocks
 from koplik.report.rubella import rubella_answer, rubella_sections
-from koplik.report.scope import MOST_PLACES_NAMED, Scope, scopes
+from koplik.report.scope import MAX_PLACES_NAMED, Scope, scopes
 from koplik.report.theme import CONFIG, DASHES, strategy_look
 from koplik.report.trends import outcome_chart, under_fives
 from koplik.report.wording import with_article, year_span
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     import altair as alt
 
 # With more places times strategies, places are charted as one total, to keep the report short.
-MOST_PANELS = 12
-MOST_PLACES_LISTED_EARLY = 12
+MAX_PANELS = 12
+MAX_PLACES_LISTED_EARLY = 12
 
 
 def render_report(tables: RunTables) -> str:
@@ -58,7 +58,7 @@ def run_page(tables: RunTables) -> Page:
     sections += [each for total in totals for s in charted(total) for each in _detail_sections(s)]
     places = [section(scope, "Place by place", place_table(scope)) for scope in totals]
     # A list of many pages would keep the reader from the charts.
-    at = len(sections) if len(tables.place_names) > MOST_PLACES_LISTED_EARLY else before_charts
+    at = len(sections) if len(tables.place_names) > MAX_PLACES_LISTED_EARLY else before_charts
     sections[at:at] = places
     return Page(
         tables.scenario.title or _default_title(tables),
@@ -95,7 +95,7 @@ def comparison_sections(scope: Scope) -> list[Section]:
 def charted(total: Scope) -> list[Scope]:
     """Each place when there are few, or else their total."""
     places = total.tables.place_names
-    few = len(places) <= MOST_PLACES_NAMED and len(places) * len(total.strategies) <= MOST_PANELS
+    few = len(places) <= MAX_PLACES_NAMED and len(places) * len(total.strategies) <= MAX_PANELS
     if total.is_total and few:
         return [Scope(total.tables, total.disease, place) for place in places]
     return [total]
@@ -150,7 +150,7 @@ def _detail_sections(scope: Scope) -> list[Section]:
 
 def _places(tables: RunTables, say: Callable[[str], str] = str) -> str:
     names = [say(name) for name in tables.place_names.values()]
-    return listed(names) if len(names) <= MOST_PLACES_NAMED else plural(len(names), "place")
+    return listed(names) if len(names) <= MAX_PLACES_NAMED else plural(len(names), "place")
 
 
 def _default_title(tables: RunTables) -> str:

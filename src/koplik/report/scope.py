@@ -16,7 +16,7 @@ from koplik.report.theme import look, strategy_look
 from koplik.report.wording import with_article, year_span
 
 NOUNS = {"cases": "cases", "deaths": "deaths", "crs": "CRS cases", "dalys": "DALYs"}
-MOST_PLACES_NAMED = 3
+MAX_PLACES_NAMED = 3
 _RUN = ["model", "strategy"]
 
 
@@ -35,7 +35,7 @@ class Scope:
         names = self.tables.place_names
         if self.only_place:
             return with_article(names[self.only_place])
-        if len(names) > MOST_PLACES_NAMED:
+        if len(names) > MAX_PLACES_NAMED:
             return f"the {len(names)} places"
         return listed(map(with_article, names.values()))
 

@@ -13,7 +13,7 @@ from koplik.report.page import Block, Chart, Paragraph
 from koplik.report.scope import Scope, by_run, over_places
 from koplik.report.theme import INK, PALE
 
-_MOST_MONTHS_SHOWN = 720
+_MAX_MONTHS_SHOWN = 720
 
 
 def outcome_chart(scope: Scope, outcome: str) -> Chart:
@@ -45,7 +45,7 @@ def under_fives(scope: Scope) -> list[Block]:
     monthly = over_places(
         scope.rows(scope.tables.monthly), "susceptible_under_5", ("year", "month")
     )
-    step = 1 if 12 * scope.years.size <= _MOST_MONTHS_SHOWN else 3
+    step = 1 if 12 * scope.years.size <= _MAX_MONTHS_SHOWN else 3
     month_ends = (scope.years[0] + np.arange(1, 12 * scope.years.size + 1) / 12)[::step].round(2)
     by_age = scope.tables.by_age
     infants = over_places(scope.rows(by_age[by_age["age"] == 0]), "population")

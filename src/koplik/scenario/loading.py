@@ -14,7 +14,7 @@ from koplik.scenario.migrations import with_changed_defaults_noted
 from koplik.scenario.schema import Scenario
 from koplik.scenario.values import SCENARIO_FOLDER, from_home
 
-MOST_BYTES = 50_000_000
+MAX_BYTES = 50_000_000
 # The TOML parser's time and memory grow with the square of a key's parts.
 MAX_KEY_PARTS = 20
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
@@ -40,7 +40,7 @@ def scenario_keys(source: str | Path) -> tuple[dict[str, Any], Path]:
         advice = suggestion(str(source), example_names())
         raise InputError(f"no such file. Check the path, or name a bundled example. {advice}")
     try:
-        if path.stat().st_size > MOST_BYTES:
+        if path.stat().st_size > MAX_BYTES:
             raise InputError("this is over 50 MB, so it is no scenario. Name the .toml file.")
         return parse_toml(path.read_bytes()), path.absolute().parent
     except OSError as error:

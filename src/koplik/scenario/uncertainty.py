@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from koplik.scenario.values import Section
 
-MOST_DRAWS = 100_000
+MAX_DRAWS = 100_000
 
 
 class Distribution(Section):
@@ -68,7 +68,7 @@ class PlaceUncertainty(Section):
 
 
 class Uncertainty(PlaceUncertainty):
-    draws: int = Field(default=200, ge=0, le=MOST_DRAWS, strict=True)
+    draws: int = Field(default=200, ge=0, le=MAX_DRAWS, strict=True)
     seed: int = Field(default=0, ge=0, strict=True)
     fatality_factor: Distribution | None = None
     campaign_coverage_factor: Distribution | None = None

@@ -65,7 +65,7 @@ def test_only_years_with_more_reports_than_infections_are_penalised():
 
 @pytest.mark.parametrize(
     ("errors", "weight"),
-    [((-1.0) ** np.arange(30), 1), (np.sin(np.arange(30) / 3), reporting.LEAST_WEIGHT)],
+    [((-1.0) ** np.arange(30), 1), (np.sin(np.arange(30) / 3), reporting.MIN_WEIGHT)],
 )
 def test_errors_that_come_in_runs_count_for_less(errors, weight):
     reported = 0.01 * INFECTIONS * np.exp(errors + np.arange(30) / 20)

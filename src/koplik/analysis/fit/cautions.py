@@ -16,7 +16,7 @@ from koplik.analysis.fit.result import (
 )
 from koplik.core.words import listed, plural
 
-LEAST_AGES_WITHIN = 0.75
+MIN_AGES_WITHIN = 0.75
 LOW_EFFECTIVENESS = 0.5
 LOW_R0_SHARE = 0.5  # of the model's published value
 FEW_YEARS = 10
@@ -124,7 +124,7 @@ def _on_cases(fit: CaseFit) -> Iterator[str]:
 
 def _on_serology(fit: CaseFit) -> Iterator[str]:
     within, count = ages_within(fit.serology)
-    if within < LEAST_AGES_WITHIN * count:
+    if within < MIN_AGES_WITHIN * count:
         yield (
             f"The model is within the survey's 95% interval at only {within} of {count} ages. Its "
             "age pattern is wrong here, so the parameters are less certain than they look."

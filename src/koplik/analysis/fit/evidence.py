@@ -9,7 +9,7 @@ from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.provenance import Source
 from koplik.core.words import plural
-from koplik.engine.cases import Case
+from koplik.engine.jobs import Job
 from koplik.inputs.records import reported_cases
 from koplik.inputs.strategy import ANTIGEN, DOSE_NAMES
 from koplik.readers.documents import Document, read_document
@@ -46,7 +46,7 @@ class Evidence:
 
 
 def read_evidence(
-    scenario: Scenario, case: Case, notices: list[str], sources: list[Source]
+    scenario: Scenario, case: Job, notices: list[str], sources: list[Source]
 ) -> Evidence:
     """With no data at all, it spans the one year to which a typed mean age refers."""
     for key, path in scenario.files().items():
@@ -62,14 +62,14 @@ def read_evidence(
     return Evidence(min(years), reported.to_numpy(float), survey)
 
 
-def first_dose_year(case: Case) -> int:
+def first_dose_year(case: Job) -> int:
     """When history first vaccinates against the disease; after every year if it never does."""
     history = case.inputs.history
     given = sum(history.doses[name].coverage for name in DOSE_NAMES[case.disease])
     return min([*(FIRST_YEAR + np.flatnonzero(given)).tolist(), first_campaign_year(case)])
 
 
-def first_campaign_year(case: Case) -> int:
+def first_campaign_year(case: Job) -> int:
     campaigns = case.inputs.history.campaigns
     years = (each.year for each in campaigns if ANTIGEN[case.disease] in each.vaccine)
     return min(years, default=LAST_YEAR + 1)
@@ -85,7 +85,7 @@ def _within_the_tables(rows: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
 
 
 def _cases(
-    scenario: Scenario, case: Case, notices: list[str], sources: list[Source]
+    scenario: Scenario, case: Job, notices: list[str], sources: list[Source]
 ) -> pd.DataFrame:
     source, place = scenario.fit.cases, case.inputs.place
     if source is False:
@@ -100,7 +100,7 @@ def _cases(
 
 
 def _survey(
-    scenario: Scenario, case: Case, notices: list[str], sources: list[Source]
+    scenario: Scenario, case: Job, notices: list[str], sources: list[Source]
 ) -> pd.DataFrame:
     if scenario.fit.serology is None:
         return pd.DataFrame(columns=SURVEY_COLUMNS, dtype=int)
@@ -129,7 +129,7 @@ def _survey(
     return usable.groupby(["year", "age"], as_index=False)[["positive", "tested"]].sum()
 
 
-def _own_rows(document: Document, scenario: Scenario, case: Case) -> pd.DataFrame:
+def _own_rows(document: Document, scenario: Scenario, case: Job) -> pd.DataFrame:
     rows = document.tables["serology"]
     for column, choices in (("place", scenario.place), ("disease", scenario.disease)):
         if len(choices) > 1 and rows[column].isna().any():
@@ -142,7 +142,7 @@ def _own_rows(document: Document, scenario: Scenario, case: Case) -> pd.DataFram
     return rows
 
 
-def _survey_year(document: Document, scenario: Scenario, case: Case, notices: list[str]) -> int:
+def _survey_year(document: Document, scenario: Scenario, case: Job, notices: list[str]) -> int:
     if scenario.fit.serology_year:
         return scenario.fit.serology_year
     # With nobody vaccinated, the year sets only the demography.

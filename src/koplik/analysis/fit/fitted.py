@@ -6,7 +6,7 @@ from typing import Any
 from koplik.analysis.fit.cautions import cautions, labelled
 from koplik.analysis.fit.likelihood import DRAWS
 from koplik.analysis.fit.result import CaseFit, FitStudy
-from koplik.engine.cases import model_pairs
+from koplik.engine.jobs import model_pairs
 from koplik.engine.sampling import DEFAULT_FATALITY_FACTOR
 from koplik.inputs.resolve import place_settings
 from koplik.readers.places import resolve_place

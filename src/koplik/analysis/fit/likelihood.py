@@ -13,17 +13,17 @@ from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.analysis.fit.space import Axis, values_at
 from koplik.core.ages import Array
 from koplik.core.model import FitRange
-from koplik.engine.cases import Case
+from koplik.engine.jobs import Job
 
 DRAWS = 100
 SIMULATIONS_PER_PARAMETER = 300
 EFFECTIVENESS_RANGE = FitRange(0.1, 1.0)  # our assumption
 # No assay is perfect, so one negative adult must not outweigh the rest of a survey.
-LEAST_CHANCE = 0.001
+MIN_CHANCE = 0.001
 MAX_DISPERSION = 2.0  # our assumption: beyond it, the model does not follow the reports
 
 
-def default_ranges(case: Case, evidence: Evidence) -> dict[str, FitRange]:
+def default_ranges(case: Job, evidence: Evidence) -> dict[str, FitRange]:
     """R0; importation if there are cases, and effectiveness if there was a campaign."""
     ranges = dict(case.model.fit_ranges[case.disease])
     if not evidence.has_cases:
@@ -79,7 +79,7 @@ def fit_likelihood(
 
 def survey_log_likelihood(survey: pd.DataFrame, seropositive: Array) -> float:
     """Binomial, without the terms that no parameter changes."""
-    chance = np.clip(seropositive, LEAST_CHANCE, 1 - LEAST_CHANCE)
+    chance = np.clip(seropositive, MIN_CHANCE, 1 - MIN_CHANCE)
     positive, tested = survey["positive"].to_numpy(), survey["tested"].to_numpy()
     return float((xlogy(positive, chance) + xlogy(tested - positive, 1 - chance)).sum())
 

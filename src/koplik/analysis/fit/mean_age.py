@@ -11,16 +11,16 @@ from koplik.analysis.fit.evidence import Evidence, first_dose_year
 from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
-from koplik.engine.cases import Case
+from koplik.engine.jobs import Job
 from koplik.outcomes.life_table import remaining_life_years
 
 DRAWS = 100
-LEAST_AGE_GROUPS = 4
+MIN_AGE_GROUPS = 4
 # Our addition: the curve starts from nobody immune as maternal protection ends. Without it, the
 # infections before a survey's youngest age would be left out of the mean.
 FIRST_AGE_YEARS = 0.5
-LEAST_FINAL_SHARE = 0.9
-LEAST_TESTS_IN_A_GROUP = 15
+MIN_FINAL_SHARE = 0.9
+MIN_TESTS_IN_A_GROUP = 15
 NOTICED_AGE_ERROR = 0.15
 R0_VALUES_TRIED = 16
 
@@ -61,9 +61,9 @@ def from_survey(runner: Runner, evidence: Evidence, rng: np.random.Generator) ->
     case, year = runner.case, int(evidence.survey["year"].min())
     ages, positive, tested = _age_groups(evidence.survey[evidence.survey["year"] == year])
     subject = f"The {case.disease} survey of {case.inputs.place.name} in {year}"
-    if ages.size < LEAST_AGE_GROUPS:
+    if ages.size < MIN_AGE_GROUPS:
         raise InputError(
-            f"{subject} has {ages.size} age groups, and a spline needs {LEAST_AGE_GROUPS}. "
+            f"{subject} has {ages.size} age groups, and a spline needs {MIN_AGE_GROUPS}. "
             'Use method = "likelihood".'
         )
     surveys = [positive, *rng.binomial(tested.astype(int), positive / tested, (DRAWS, ages.size))]
@@ -81,7 +81,7 @@ def from_survey(runner: Runner, evidence: Evidence, rng: np.random.Generator) ->
             "Vaccination began before the survey, and this method takes all antibodies for "
             'infections, so R0 may be far too high. The method "likelihood" allows for vaccine.'
         )
-    if (final := positive[-2:].sum() / tested[-2:].sum()) < LEAST_FINAL_SHARE:
+    if (final := positive[-2:].sum() / tested[-2:].sum()) < MIN_FINAL_SHARE:
         cautions.append(
             f"Only {final:.0%} are positive at the survey's oldest ages. Later infections are "
             "left out of the mean age, so R0 is too high."
@@ -91,7 +91,7 @@ def from_survey(runner: Runner, evidence: Evidence, rng: np.random.Generator) ->
     return Estimate(central.best, draws, remarks=central.remarks, cautions=tuple(cautions))
 
 
-def _life_expectancy(case: Case, year: int) -> float:
+def _life_expectancy(case: Job, year: int) -> float:
     people = case.inputs.place.demography
     return float(remaining_life_years(people)[year - people.first_year, 0])
 
@@ -116,7 +116,7 @@ def _disagreement(runner: Runner, evidence: Evidence, r0: float, age_years: floa
 
 def _age_groups(survey: pd.DataFrame) -> tuple[Array, Array, Array]:
     """Mean age, positive and tested. Ages with few tests are pooled, to steady the curve's end."""
-    least = min(LEAST_TESTS_IN_A_GROUP, survey["tested"].sum() / 10)
+    least = min(MIN_TESTS_IN_A_GROUP, survey["tested"].sum() / 10)
     rows = survey.assign(age=survey["age"] * survey["tested"])[["age", "positive", "tested"]]
     groups = [np.zeros(3)]
     for row in rows.to_numpy(float)[::-1]:

@@ -11,11 +11,11 @@ from koplik.analysis.fit.space import Axis, Values
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.model import FitRange
-from koplik.engine.cases import Case
+from koplik.engine.jobs import Job
 
 THRESHOLD_CASES = 1000
 SIMULATIONS = 900
-CLOSEST_SHARE, LEAST_CLOSEST = 0.05, 10  # the grid points that stand for the uncertainty
+CLOSEST_SHARE, MIN_CLOSEST = 0.05, 10  # the grid points that stand for the uncertainty
 # The appendix's figure of its grid was not available, so these ranges are our assumptions.
 _R0 = {"measles": FitRange(8, 24), "rubella": FitRange(3, 12)}
 _OTHERS = {"assortativity": FitRange(0, 0.6), "seasonal_amplitude": FitRange(0, 0.3)}
@@ -45,7 +45,7 @@ def distance(reported: Array, infections: Array) -> float:
     return float(np.abs(theirs - ours)[both].sum() + 2 * opposed.sum() + unmatched.sum())
 
 
-def default_ranges(case: Case) -> dict[str, FitRange]:
+def default_ranges(case: Job) -> dict[str, FitRange]:
     """R0, and those of mixing, seasonality and spin-up that the model has."""
     has = type(case.parameters).model_fields
     ranges = {"r0": _R0[case.disease]} | {n: span for n, span in _OTHERS.items() if n in has}
@@ -55,7 +55,7 @@ def default_ranges(case: Case) -> dict[str, FitRange]:
     return ranges
 
 
-def require_turning_points(case: Case, evidence: Evidence) -> None:
+def require_turning_points(case: Job, evidence: Evidence) -> None:
     if not evidence.has_cases or np.isnan(turning_points(evidence.reported)).all():
         raise InputError(
             f'The method "peaks" has nothing to match: no year of {case.disease} in '
@@ -101,7 +101,7 @@ def fit_peaks(
         )
     predictions = runner.predict(evidence, points)
     distances = np.array([distance(evidence.reported, each.infections) for each in predictions])
-    count = max(int(CLOSEST_SHARE * len(points)), LEAST_CLOSEST)
+    count = max(int(CLOSEST_SHARE * len(points)), MIN_CLOSEST)
     closest = np.flatnonzero(distances <= np.sort(distances)[:count].max())
     remarks = [
         f"The least distance among {len(points):,} grid points is {distances.min():.2f}, and the "

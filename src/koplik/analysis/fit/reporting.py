@@ -23,7 +23,7 @@ ODD_YEAR_CHANCE = 0.02  # that a year's reports have nothing to do with the mode
 ODD_LOG_SPAN = 15.0  # an odd year's log(1 + reports) is anywhere from 0 to this
 BACKGROUND_REPORTS = 0.01
 SHORTFALL_COST = 5.0
-LEAST_WEIGHT = 0.2
+MIN_WEIGHT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def independent_share(reported: Array, infections: Array) -> float:
     trend = np.polyfit(years, residuals[years], 1)
     residuals = residuals - np.polyval(trend, np.arange(residuals.size))
     correlation = np.nansum(residuals[1:] * residuals[:-1]) / (np.nansum(residuals**2) + 1e-12)
-    return float(np.clip((1 - correlation) / (1 + correlation), LEAST_WEIGHT, 1))
+    return float(np.clip((1 - correlation) / (1 + correlation), MIN_WEIGHT, 1))
 
 
 def dispersion(reported: Array, infections: Array) -> float:

@@ -13,12 +13,12 @@ from koplik.analysis.fit.runs import Estimate, Prediction, Runner
 from koplik.analysis.fit.space import Axis, is_own_limit
 from koplik.core.ages import Array
 from koplik.core.provenance import Source
-from koplik.engine.cases import Case
+from koplik.engine.jobs import Job
 from koplik.scenario.schema import Scenario
 
 QUANTILES = (0.5, 0.025, 0.975)
 REPLICATES = 20_000
-LEAST_TESTS_AT_AN_AGE, POOLED_YEARS = 10, 5
+MIN_TESTS_AT_AN_AGE, POOLED_YEARS = 10, 5
 # With no help from the data, a 95% interval would span 95% of the range, and a twentieth of the
 # draws would lie in each outer twentieth.
 UNIDENTIFIED_SPAN = 2 / 3
@@ -30,7 +30,7 @@ IDENTIFIED, UNIDENTIFIED, AT_EDGE = "identified", "not identified", "at the edge
 class CaseFit:
     """Every interval is a central 95% one."""
 
-    case: Case
+    case: Job
     estimate: Estimate
     parameters: pd.DataFrame  # parameter, best, low, high, status
     annual: pd.DataFrame  # year, reported, cases, expected, low, high, held_out
@@ -91,7 +91,7 @@ def binomial_interval(positive: Array, tested: Array) -> tuple[Array, Array]:
 
 def pooled(serology: pd.DataFrame) -> pd.DataFrame:
     """A survey that lists people one by one would agree with any curve, so it is put in groups."""
-    if not serology["tested"].median() < LEAST_TESTS_AT_AN_AGE:
+    if not serology["tested"].median() < MIN_TESTS_AT_AN_AGE:
         return serology
     means = ["age", "fitted"]
     weighted = serology.assign(**{name: serology[name] * serology["tested"] for name in means})
@@ -102,7 +102,7 @@ def pooled(serology: pd.DataFrame) -> pd.DataFrame:
     return rows[serology.columns]
 
 
-def crowded_end(case: Case, axis: Axis, values: Array) -> float | None:
+def crowded_end(case: Job, axis: Axis, values: Array) -> float | None:
     """The end of the range against which draws pile up, unless the parameter itself ends there."""
     shares = axis.share(values)
     for end, near in ((axis.low, shares < EDGE_WIDTH), (axis.high, shares > 1 - EDGE_WIDTH)):
@@ -132,7 +132,7 @@ def _reporting_quantiles(
     )
 
 
-def _parameter_table(case: Case, estimate: Estimate) -> pd.DataFrame:
+def _parameter_table(case: Job, estimate: Estimate) -> pd.DataFrame:
     axes = {axis.name: axis for axis in estimate.axes}
     rows = []
     for name, best in estimate.best.items():
@@ -145,7 +145,7 @@ def _parameter_table(case: Case, estimate: Estimate) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["parameter", "best", "low", "high", "status"])
 
 
-def _status(case: Case, axis: Axis, values: Array, ends: Array) -> str:
+def _status(case: Job, axis: Axis, values: Array, ends: Array) -> str:
     if axis.name == "spin_up_years":  # it only shifts the epidemic cycle
         return ""
     if np.ptp(axis.share(ends)) > UNIDENTIFIED_SPAN:

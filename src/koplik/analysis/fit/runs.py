@@ -10,8 +10,8 @@ from koplik.analysis.fit.evidence import Evidence
 from koplik.analysis.fit.space import Axis, Values, with_values
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import SimulationError
-from koplik.engine.cases import Case
 from koplik.engine.executors import Executor
+from koplik.engine.jobs import Job
 from koplik.engine.simulator import Simulator
 
 MID_AGES = np.arange(AGE_COUNT) + 0.5
@@ -38,7 +38,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Runner:
-    case: Case
+    case: Job
     executor: Executor
     count_one: Callable[[], None]  # called after each simulation
 
@@ -47,7 +47,7 @@ class Runner:
         return self.executor.map(simulate, values, lambda *_: self.count_one())
 
 
-def _history_only(case: Case, last_year: int) -> Case:
+def _history_only(case: Job, last_year: int) -> Job:
     """Later years would only slow `prepare`. One is kept, as a model may aim at its population."""
     place = case.inputs.place
     years = (place.demography.first_year, min(last_year + 1, place.demography.last_year))
@@ -59,7 +59,7 @@ def _history_only(case: Case, last_year: int) -> Case:
     return replace(case, inputs=replace(case.inputs, place=place, strategies={}), measles_case=None)
 
 
-def _predict(case: Case, evidence: Evidence, values: Values) -> Prediction:
+def _predict(case: Job, evidence: Evidence, values: Values) -> Prediction:
     try:
         simulator = Simulator(with_values(case, values, "The fit came to"))
         trajectory = simulator.run(case.inputs.history, evidence.last_year).trajectory

@@ -18,13 +18,13 @@ from koplik.core.ages import Array
 Score = Callable[[Array], Array]
 
 WALKERS, STEPS = 64, 160
-MOST_EMULATED_POINTS = 1200  # the emulator's cost grows with the cube of their number
+MAX_EMULATED_POINTS = 1200  # the emulator's cost grows with the cube of their number
 # Scores this far below the best are flattened, so that cliffs do not make the emulator ring.
 FLATTENED_BEYOND = 10.0
 # Each round's share of the evaluations, and its power on the density. Early rounds range widely,
 # as a tail that is never visited would be left out of the intervals.
 ROUNDS = ((0.15, 0.2), (0.15, 0.3), (0.15, 0.4), (0.15, 0.5), (0.4, 0.75))
-LEAST_EFFECTIVE_SHARE = 0.3
+MIN_EFFECTIVE_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ def _emulator(points: Array, scores: Array, rng: np.random.Generator) -> Score:
     peak = points[: max((scores > scores[0] - 5).sum(), 8 * points.shape[1])]
     spread = np.atleast_2d(np.cov(peak.T)) + 1e-10 * np.eye(points.shape[1])
     whiten = np.linalg.inv(np.linalg.cholesky(spread)).T
-    half = MOST_EMULATED_POINTS // 2
+    half = MAX_EMULATED_POINTS // 2
     rows = np.arange(len(points))
     kept = np.append(rows[:half], rng.permutation(rows[half:])[:half])
     depths = np.log1p((scores[0] - scores[kept]) / FLATTENED_BEYOND)
@@ -121,7 +121,7 @@ def _power_for_enough_draws(errors: Array) -> float:
 
     def spare_share(power: float) -> float:
         effective = 1 / np.square(softmax(power * errors)).sum()
-        return float(effective / len(errors) - LEAST_EFFECTIVE_SHARE)
+        return float(effective / len(errors) - MIN_EFFECTIVE_SHARE)
 
     return 1.0 if spare_share(1) >= 0 else float(brentq(spare_share, 0, 1))
 

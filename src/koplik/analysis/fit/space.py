@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from koplik.core.ages import Array
 from koplik.core.errors import InputError, suggestion
 from koplik.core.model import FitRange
-from koplik.engine.cases import Case
+from koplik.engine.jobs import Job
 from koplik.models import MODEL_NAMES
 from koplik.scenario.errors import input_error
 from koplik.scenario.fit import FitSettings
@@ -50,7 +50,7 @@ def values_at(axes: tuple[Axis, ...], point: Array) -> Values:
     return {axis.name: axis.value(float(share)) for axis, share in zip(axes, point, strict=True)}
 
 
-def typed_ranges(settings: FitSettings, case: Case) -> dict[str, FitRange]:
+def typed_ranges(settings: FitSettings, case: Job) -> dict[str, FitRange]:
     """The ranges for this case: those for all, under those for its model or its disease."""
     ranges = {}
     for name, entry in settings.parameters.items():
@@ -70,11 +70,11 @@ def typed_ranges(settings: FitSettings, case: Case) -> dict[str, FitRange]:
     }
 
 
-def axes_of(case: Case, ranges: Mapping[str, FitRange]) -> tuple[Axis, ...]:
+def axes_of(case: Job, ranges: Mapping[str, FitRange]) -> tuple[Axis, ...]:
     return tuple(_checked_axis(case, name, span) for name, span in ranges.items())
 
 
-def with_values(case: Case, values: Values, subject: str) -> Case:
+def with_values(case: Job, values: Values, subject: str) -> Job:
     try:
         return case.with_parameters(**values)
     except ValidationError as error:
@@ -84,20 +84,20 @@ def with_values(case: Case, values: Values, subject: str) -> Case:
         ) from None
 
 
-def is_own_limit(case: Case, name: str, value: float) -> bool:
+def is_own_limit(case: Job, name: str, value: float) -> bool:
     """Whether the parameter can go no further, as a share cannot pass 1."""
     rules = type(case.parameters).model_fields[name].metadata
     return any(getattr(rule, kind, None) == value for rule in rules for kind in ("ge", "le"))
 
 
-def _is_logarithmic(settings: FitSettings, case: Case, name: str, low: float, high: float) -> bool:
+def _is_logarithmic(settings: FitSettings, case: Job, name: str, low: float, high: float) -> bool:
     usual = case.model.fit_ranges[case.disease].get(name)
     if name == "r0":
         return settings.chosen_method() == "likelihood"
     return usual.logarithmic if usual else high > LOGARITHMIC_FROM_RATIO * low
 
 
-def _checked_axis(case: Case, name: str, span: FitRange) -> Axis:
+def _checked_axis(case: Job, name: str, span: FitRange) -> Axis:
     fields, where = type(case.parameters).model_fields, f"fit.parameters.{name}"
     if name not in fields:
         raise InputError(

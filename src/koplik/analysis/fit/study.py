@@ -13,9 +13,9 @@ from koplik.analysis.fit.space import Axis, Values, axes_of, typed_ranges
 from koplik.core.errors import InputError
 from koplik.core.provenance import Source
 from koplik.core.quantities import parse_age
-from koplik.engine.cases import Case, merge_notices, model_pairs, resolve_study
 from koplik.engine.executors import Executor, Progress
 from koplik.engine.features import feature_notices
+from koplik.engine.jobs import Job, merge_notices, model_pairs, resolve_study
 from koplik.scenario.fit import FitSettings
 from koplik.scenario.schema import Scenario
 
@@ -27,7 +27,7 @@ HOW_TO_GET_DATA = (
 
 @dataclass(frozen=True, eq=False)
 class _Task:
-    case: Case
+    case: Job
     evidence: Evidence  # held-out years included
     axes: tuple[Axis, ...]
     simulations: int  # for the method itself
@@ -90,7 +90,7 @@ def _estimate(
     return likelihood.fit_likelihood(runner, seen, task.axes, task.simulations, rng)
 
 
-def _measles_values(case: Case, fits: list[CaseFit]) -> Values:
+def _measles_values(case: Job, fits: list[CaseFit]) -> Values:
     partner = case.measles_case.key if case.measles_case else None
     return next((each.estimate.best for each in fits if each.case.key == partner), {})
 
@@ -122,7 +122,7 @@ def _tasks(scenario: Scenario, notices: dict[str, list[str]], sources: list[Sour
     return tasks
 
 
-def _lack_of_data(settings: FitSettings, case: Case, evidence: Evidence) -> str:
+def _lack_of_data(settings: FitSettings, case: Job, evidence: Evidence) -> str:
     def has_any(data: Evidence) -> bool:
         has_cases = data.has_cases and settings.chosen_method() != "mean-age"
         return has_cases or (len(data.survey) > 0 and settings.chosen_method() != "peaks")
@@ -137,12 +137,12 @@ def _lack_of_data(settings: FitSettings, case: Case, evidence: Evidence) -> str:
 
 
 def _spanning_their_data(
-    scenario: Scenario, found: list[tuple[Case, Evidence]], notices: dict[str, list[str]]
-) -> list[tuple[Case, Evidence]]:
+    scenario: Scenario, found: list[tuple[Job, Evidence]], notices: dict[str, list[str]]
+) -> list[tuple[Job, Evidence]]:
     """A case starts where `run` starts it, so that the two agree, unless its data are earlier."""
     until = [scenario.fit.until] if scenario.fit.mean_age and scenario.fit.until else []
     last_year = max(scenario.years[1], *until, *(evidence.last_year for _, evidence in found))
-    cases_by_start: dict[int, list[Case]] = {}
+    cases_by_start: dict[int, list[Job]] = {}
     spanning = []
     for case, evidence in found:
         start, needed = scenario.years[0], min([evidence.first_year, *until])
@@ -159,14 +159,14 @@ def _spanning_their_data(
     return spanning
 
 
-def _deterministic(case: Case, notices: list[str]) -> Case:
+def _deterministic(case: Job, notices: list[str]) -> Job:
     if not getattr(case.parameters, "stochastic", False):
         return case
     notices.append(f"{case.model_name} is fitted without chance events; fitted.toml keeps them.")
     return case.with_parameters(stochastic=False)
 
 
-def _task(settings: FitSettings, case: Case, evidence: Evidence, notices: list[str]) -> _Task:
+def _task(settings: FitSettings, case: Job, evidence: Evidence, notices: list[str]) -> _Task:
     seen, typed = evidence.until(settings.until), typed_ranges(settings, case)
     if settings.chosen_method() == "mean-age":
         return _Task(case, evidence, (), mean_age.R0_VALUES_TRIED)

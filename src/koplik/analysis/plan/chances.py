@@ -4,12 +4,12 @@ import numpy as np
 
 from koplik.analysis.plan.trials import Schedule, Terms, Trials
 from koplik.core.errors import SimulationError
-from koplik.engine.cases import Case
-from koplik.engine.simulator import Simulator, Variation
+from koplik.engine.jobs import Job
+from koplik.engine.simulator import Draw, Simulator
 
 
 def try_draw(
-    case: Case, variation: Variation, schedules: list[Schedule | None], terms: Terms
+    case: Job, variation: Draw, schedules: list[Schedule | None], terms: Terms
 ) -> list[bool | None] | str:
     """Whether each schedule gives control, or why the draw failed. Dates are the same in all."""
     try:

@@ -10,7 +10,7 @@ from koplik.analysis.plan.timing import Due, earliest_start, find_due, wide_camp
 from koplik.analysis.surveillance import modelled_years
 from koplik.core.ages import Array
 from koplik.engine.due import cohorts_awaiting_first_dose, cohorts_susceptible
-from koplik.engine.outcome import Assessor, Outcome
+from koplik.engine.outcome import Burden, Outcome
 from koplik.engine.simulator import Simulator
 
 
@@ -50,6 +50,6 @@ def follow_course(simulator: Simulator, threshold_per_million: float) -> Course:
             (start + np.flatnonzero(per_million > threshold_per_million)).tolist()
         ),
         under_5_case_share=float(ahead.infections[:, :5].sum() / cases) if cases > 0 else None,
-        outcome=Assessor(simulator).outcome(run),
+        outcome=Burden(simulator).outcome(run),
         modelled=modelled_years(simulator.case, trajectory.infections.sum(axis=1)),
     )

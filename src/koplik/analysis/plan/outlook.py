@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from koplik.core.errors import InputError
 from koplik.core.programme import Reach
-from koplik.engine.cases import Study, resolve_study
+from koplik.engine.jobs import Study, resolve_study
 from koplik.inputs.resolve import PlaceInputs
 from koplik.inputs.strategy import Strategy
 from koplik.scenario.errors import key_path

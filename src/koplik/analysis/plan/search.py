@@ -14,11 +14,11 @@ from koplik.analysis.plan.timing import earliest_start, first_campaign_date, wid
 from koplik.analysis.plan.trials import Schedule, Terms, Trials
 from koplik.analysis.plan.verdict import LIKELY, Candidates, Verdict
 from koplik.analysis.plan.yardsticks import yardsticks_for
-from koplik.engine.cases import Case
 from koplik.engine.central import cap_notices, reported_table
 from koplik.engine.executors import Executor, Progress, open_executor
+from koplik.engine.jobs import Job
 from koplik.engine.sampling import Sample
-from koplik.engine.simulator import Simulator, Variation
+from koplik.engine.simulator import Draw, Simulator
 from koplik.inputs.resolve import PlaceInputs
 from koplik.scenario.schema import Scenario
 
@@ -83,7 +83,7 @@ class _Search:
     sample: Sample | None
     map_coverages: list[float]
 
-    def place(self, cases: list[Case]) -> PlacePlan:
+    def place(self, cases: list[Job]) -> PlacePlan:
         inputs = cases[0].inputs
         # Not counted as progress, as compiling a kernel here would spoil the time remaining.
         started = self.jobs.executor.map(self._start, cases)
@@ -115,8 +115,8 @@ class _Search:
         doubts = self.scenario.fit.notices()
         return PlacePlan(inputs, candidates, plans, verdict, mapped, yardsticks, doubts)
 
-    def _start(self, case: Case) -> tuple[Simulator, Course]:
-        simulator = Simulator(case, Variation(self.seed))
+    def _start(self, case: Job) -> tuple[Simulator, Course]:
+        simulator = Simulator(case, Draw(self.seed))
         return simulator, follow_course(simulator, self.scenario.plan.threshold_per_million)
 
     def _candidates(self, inputs: PlaceInputs, courses: list[Course]) -> Candidates:
@@ -137,7 +137,7 @@ class _Search:
     def _try(self, models: list[Trials], schedules: Sequence[Schedule | None]) -> None:
         self.jobs.run([partial(model.of, each) for each in schedules for model in models])
 
-    def _chances(self, case: Case, candidates: Candidates) -> dict[Schedule | None, float]:
+    def _chances(self, case: Job, candidates: Candidates) -> dict[Schedule | None, float]:
         if self.sample is None:
             return {}
         schedules = [None, *candidates.schedules()]

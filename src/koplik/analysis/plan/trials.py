@@ -9,7 +9,7 @@ from koplik.analysis.plan.outlook import outlook_of
 from koplik.core.ages import Array
 from koplik.core.programme import Campaign, Reach
 from koplik.core.quantities import parse_age_range
-from koplik.engine.outcome import Assessor
+from koplik.engine.outcome import Burden
 from koplik.engine.simulator import Simulator
 from koplik.inputs.routine import YEARS
 from koplik.inputs.strategy import DOSE_NAMES, Strategy
@@ -70,7 +70,7 @@ class Trials:
     """One model's trials, each run once. They share the years before the first campaign."""
 
     def __init__(self, simulator: Simulator, terms: Terms) -> None:
-        self._simulator, self._assessor, self._terms = simulator, Assessor(simulator), terms
+        self._simulator, self._assessor, self._terms = simulator, Burden(simulator), terms
         self.tried: dict[Schedule | None, Trial] = {}
 
     def of(self, schedule: Schedule | None) -> Trial:

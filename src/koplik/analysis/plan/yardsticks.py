@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from koplik.analysis.plan.course import Course
 from koplik.analysis.plan.outlook import outlook_of, start_year
 from koplik.core.errors import InputError
-from koplik.engine.cases import Case
+from koplik.engine.jobs import Job
 from koplik.models.verguet.interval import adjusted_birth_rate, max_campaign_interval
 from koplik.models.verguet.parameters import VerguetParameters
 from koplik.scenario.values import FIRST_YEAR
@@ -33,7 +33,7 @@ def vimc_interval(mcv1: float) -> int | None:
 
 
 def yardsticks_for(
-    cases: Sequence[Case], courses: Sequence[Course], campaign_coverage: float
+    cases: Sequence[Job], courses: Sequence[Course], campaign_coverage: float
 ) -> Yardsticks:
     """The formula takes R0 and the ages of cases from `verguet`, or else from the first model."""
     case, course = min(zip(cases, courses, strict=True), key=lambda c: c[0].model_name != "verguet")

@@ -16,7 +16,7 @@ from koplik.analysis.vimc.burden import Burden, Grid
 from koplik.analysis.vimc.template import RUN_ID, Template
 
 _XZ_PRESET = 0  # higher presets take several times as long and save little on columns of digits
-_MOST_THREADS = 8
+_MAX_THREADS = 8
 
 
 def write_central(
@@ -60,7 +60,7 @@ def stochastic_pieces(
 
 def write_xz(file: BinaryIO, pieces: Iterable[bytes]) -> None:
     """The xz format joins streams end to end, so pieces are packed side by side, a few at once."""
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    threads = min(os.cpu_count() or 1, _MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[bytes]] = deque()
         for piece in pieces:

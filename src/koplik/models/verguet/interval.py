@@ -14,7 +14,7 @@ from koplik.core.quantities import parse_share
 
 ROUTINE_EFFICACY = 0.85
 CAMPAIGN_EFFICACY = 0.95
-_MOST_BIRTHS_PER_PERSON = 0.2
+_MAX_BIRTHS_PER_PERSON = 0.2
 
 
 def max_campaign_interval(
@@ -124,10 +124,10 @@ def _pulses(
 ) -> _Pulses:
     if not (_is_number(r0) and 0 < r0 < math.inf):
         raise InputError(f"r0 is {r0!r}; expected a number above 0, such as 16.")
-    if not (_is_number(births_per_person) and 0 < births_per_person <= _MOST_BIRTHS_PER_PERSON):
+    if not (_is_number(births_per_person) and 0 < births_per_person <= _MAX_BIRTHS_PER_PERSON):
         raise InputError(
             f"births_per_person is {births_per_person!r}; expected yearly births per person, above "
-            f"0 and at most {_MOST_BIRTHS_PER_PERSON}. For 37 per 1,000, write 0.037."
+            f"0 and at most {_MAX_BIRTHS_PER_PERSON}. For 37 per 1,000, write 0.037."
         )
     by_routine = _share("routine_coverage", routine_coverage)
     by_routine *= _share("routine_efficacy", routine_efficacy)

@@ -23,7 +23,7 @@ from koplik.report.rubella_plan import rubella_plan_answer, rubella_plan_section
 from koplik.report.wording import count, month_and_year, percent, year_span
 from koplik.scenario.schema import Scenario
 
-MOST_PLACES_IN_FULL = 3
+MAX_PLACES_IN_FULL = 3
 _SIGNS = {
     charts.CONTROLLED: "* ",
     charts.LUCKY: "? ",
@@ -145,7 +145,7 @@ def _sections_of_many(places: list[PlacePlan]) -> list[Section]:
     for place in places:
         name = place.inputs.place.name
         said: list[Block] = [Paragraph(" ".join(answer(place))), *map(Caution, cautions(place))]
-        if len(places) <= MOST_PLACES_IN_FULL:
+        if len(places) <= MAX_PLACES_IN_FULL:
             sections += _sections(place, [*said, Bullets(reasons(place))], f": {name}")
         else:
             sections.append(

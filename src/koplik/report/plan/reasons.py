@@ -19,7 +19,7 @@ from koplik.report.plan.phrases import (
 from koplik.report.wording import interval, number, percent, quoted, year_span
 from koplik.scenario.values import FIRST_YEAR
 
-MOST_YEARS_LISTED = 3
+MAX_YEARS_LISTED = 3
 
 
 def reasons(place: PlacePlan) -> list[str]:
@@ -59,7 +59,7 @@ def _without_campaigns(place: PlacePlan) -> str:
     many = f"{len(years)} of the {terms.last_year - terms.start_year + 1} years"
     return (
         f"With no campaign, there are over {threshold} in "
-        f"{listed(years) if len(years) <= MOST_YEARS_LISTED else many}; the worst has "
+        f"{listed(years) if len(years) <= MAX_YEARS_LISTED else many}; the worst has "
         f"{worst_year(place, None)}."
     )
 

@@ -28,7 +28,7 @@ Pair = tuple[Disease, str]  # a disease and a model's name
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Job:
     """One place, disease and model. It holds its data, so a worker needs none of the files."""
 
     inputs: PlaceInputs
@@ -37,7 +37,7 @@ class Case:
     parameters: Parameters
     crs: CrsSettings = field(default_factory=CrsSettings)
     # With both diseases, the measles case counts the MR doses and says when MR campaigns are due.
-    measles_case: "Case | None" = None
+    measles_case: "Job | None" = None
 
     @property
     def model(self) -> Model:
@@ -47,7 +47,7 @@ class Case:
     def key(self) -> dict[str, str]:
         return {"place": self.inputs.place.code, "disease": self.disease, "model": self.model_name}
 
-    def with_parameters(self, **values: Any) -> "Case":
+    def with_parameters(self, **values: Any) -> "Job":
         given = {name: getattr(self.parameters, name) for name in self.parameters.model_fields_set}
         return replace(self, parameters=type(self.parameters)(**given | values))
 
@@ -58,7 +58,7 @@ class Study:
 
     scenario: Scenario
     places: list[PlaceInputs]
-    cases: list[Case]
+    cases: list[Job]
     notices: list[str]
     sources: list[Source]
 
@@ -77,7 +77,7 @@ def resolve_study(scenario: Scenario) -> Study:
     places, cases = resolve_places(scenario), []
     notices_by_place = {}
     for inputs, parameters in zip(places, parameters_by_place(scenario).values(), strict=True):
-        own = [Case(inputs, *pair, parameters[pair], scenario.crs) for pair in pairs]
+        own = [Job(inputs, *pair, parameters[pair], scenario.crs) for pair in pairs]
         cases += [_linked_to_measles(case, own) for case in own]
         notices_by_place[inputs.place.name] = [
             *inputs.notices,
@@ -202,7 +202,7 @@ def _unused_parameter_notices(scenario: Scenario, pairs: list[Pair]) -> list[str
     ]
 
 
-def _linked_to_measles(case: Case, siblings: list[Case]) -> Case:
+def _linked_to_measles(case: Job, siblings: list[Job]) -> Job:
     measles = [each for each in siblings if each.disease == "measles"]
     if case.disease == "measles" or not measles:
         return case

@@ -10,7 +10,7 @@ from koplik.core.demography import Demography
 from koplik.core.errors import InputError, suggestion
 from koplik.core.quantities import format_age
 from koplik.core.words import listed
-from koplik.inputs.filed.campaigns import national_rounds, round_labels
+from koplik.inputs.from_files.campaigns import national_rounds, round_labels
 from koplik.readers.ages import format_band
 from koplik.readers.documents import Document, Kind
 from koplik.readers.numbers import format_number
@@ -145,7 +145,7 @@ def _other(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[str]) 
 
 def _by_age(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[str]) -> pd.DataFrame:
     if kind == "population":
-        from koplik.inputs.people.thousands import in_people
+        from koplik.inputs.demography.thousands import in_people
 
         frame, found = in_people(frame, file_name)
         notices += found

@@ -10,7 +10,7 @@ import pandas as pd
 from koplik.core.errors import InputError
 from koplik.core.programme import Campaign
 from koplik.core.words import listed, plural
-from koplik.inputs.filed.campaigns import FiledCampaign
+from koplik.inputs.from_files.campaigns import FiledCampaign
 from koplik.readers.documents import Document, Kind, read_document
 from koplik.readers.store import kept_documents
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
-from koplik.inputs.people.grid import between_years, ratio, split_counts
-from koplik.inputs.people.packaged import FIRST_YEAR, LAST_YEAR, YEARS
-from koplik.inputs.people.part import Part
-from koplik.inputs.people.rows import Bands, Rows, checked_edges
-from koplik.inputs.people.thousands import check_against_un
-from koplik.inputs.people.years import through_time
+from koplik.inputs.demography.grid import between_years, ratio, split_counts
+from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR, YEARS
+from koplik.inputs.demography.part import Part
+from koplik.inputs.demography.rows import Bands, Rows, checked_edges
+from koplik.inputs.demography.thousands import check_against_un
+from koplik.inputs.demography.years import through_time
 
 # A wider group, such as "15+", takes its shape from the guide: a cubic would invent centenarians.
 _WIDEST_CUBIC_BAND_YEARS = 10

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from koplik import Scenario
-from koplik.engine.cases import resolve_study
+from koplik.engine.jobs import resolve_study
 from tests.scenarios import HISTORY, campaign, keys
 
 BOTH = ["measles", "rubella"]

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from koplik.core.ages import Array
-from koplik.inputs.people.offline import SMALLEST_USABLE_TOTAL, un_totals
-from koplik.inputs.people.packaged import YEARS
+from koplik.inputs.demography.offline import SMALLEST_USABLE_TOTAL, un_totals
+from koplik.inputs.demography.packaged import YEARS
 from koplik.readers.places import known_places, place_name
 
 _THOUSANDS_WITHIN_FACTOR = 3.0

@@ -7,8 +7,8 @@ import numpy as np
 
 from koplik.core.ages import Array
 from koplik.core.mixing import Contacts
-from koplik.inputs.people.grid import AGES, band_of_each_age, between_years, ratio, split_counts
-from koplik.inputs.people.packaged import (
+from koplik.inputs.demography.grid import AGES, band_of_each_age, between_years, ratio, split_counts
+from koplik.inputs.demography.packaged import (
     CONTACT_EDGES,
     DECADES,
     FERTILITY_EDGES,

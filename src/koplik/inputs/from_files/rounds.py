@@ -8,14 +8,14 @@ import itertools
 from collections.abc import Sequence
 
 from koplik.core.quantities import parse_date
-from koplik.inputs.filed.activity import Activity, highest_sum
+from koplik.inputs.from_files.activity import Activity, highest_sum
 
 # Under a year, so that yearly rounds stay apart and one date still stands for all phases.
 LONGEST_ROUND_MONTHS = 11
 _LONGEST_RESPONSE_MONTHS = 3
-_LEAST_YEARS_BETWEEN_DOSES = 28 / 365
+_MIN_YEARS_BETWEEN_DOSES = 28 / 365
 # Countries' own targets often exceed the UN's population by a third.
-WHOLE_PLACE, _MOST_THAT_FITS = 0.9, 1.4
+WHOLE_PLACE, _MAX_THAT_FITS = 0.9, 1.4
 
 
 def rounds_of(activities: Sequence[Activity]) -> list[list[Activity]]:
@@ -91,7 +91,7 @@ def _can_join(one: list[Activity], other: list[Activity]) -> bool:
     is_over = _extent(earlier) >= WHOLE_PLACE and not all(
         a.row.phased or b.row.phased for a, b in pairs
     )
-    return not is_over and _extent(one + other) <= _MOST_THAT_FITS
+    return not is_over and _extent(one + other) <= _MAX_THAT_FITS
 
 
 def _are_at_once(one: Activity, other: Activity) -> bool:
@@ -99,7 +99,7 @@ def _are_at_once(one: Activity, other: Activity) -> bool:
     if len(first.row.date) == 4 or len(second.row.date) == 4:
         return False  # only the year is known
     end = parse_date(first.row.end) if first.row.end else first.date_years
-    return second.date_years < max(end, first.date_years + _LEAST_YEARS_BETWEEN_DOSES)
+    return second.date_years < max(end, first.date_years + _MIN_YEARS_BETWEEN_DOSES)
 
 
 def _is_repeat(first: Activity, second: Activity) -> bool:

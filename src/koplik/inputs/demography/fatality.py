@@ -4,12 +4,12 @@ import numpy as np
 
 from koplik.core.ages import Array
 from koplik.core.provenance import Source
-from koplik.inputs.people.grid import AGES, band_of_each_age
-from koplik.inputs.people.packaged import FIRST_YEAR, YEARS
-from koplik.inputs.people.part import Part
-from koplik.inputs.people.rates import oldest_group_held, refuse_above, sexes_together
-from koplik.inputs.people.rows import Bands, Rows, checked_edges
-from koplik.inputs.people.years import through_time
+from koplik.inputs.demography.grid import AGES, band_of_each_age
+from koplik.inputs.demography.packaged import FIRST_YEAR, YEARS
+from koplik.inputs.demography.part import Part
+from koplik.inputs.demography.rates import oldest_group_held, refuse_above, sexes_together
+from koplik.inputs.demography.rows import Bands, Rows, checked_edges
+from koplik.inputs.demography.years import through_time
 
 # A regression on the estimates made by the method of Portnoy et al. 2019, which span these years.
 _INTERCEPT, _PER_LOG_MORTALITY, _PER_YEAR_SINCE_2000 = -1.63, 0.709, -0.039

@@ -7,7 +7,7 @@ from koplik.core.programme import Campaign, Vaccine
 from koplik.core.quantities import format_age_range, format_date
 from koplik.core.words import listed
 from koplik.inputs.campaigns import Series
-from koplik.inputs.filed.precedence import coincide, is_same_round
+from koplik.inputs.from_files.precedence import coincide, is_same_round
 
 
 def without_retyped(

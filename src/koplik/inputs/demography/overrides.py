@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from koplik.core.ages import Array
-from koplik.inputs.people import rates
-from koplik.inputs.people.defaults import Parts
-from koplik.inputs.people.fatality import own_fatality
-from koplik.inputs.people.packaged import FIRST_YEAR
-from koplik.inputs.people.part import Part
-from koplik.inputs.people.population import own_population
-from koplik.inputs.people.rows import Rows, place_rows
+from koplik.inputs.demography import rates
+from koplik.inputs.demography.defaults import Parts
+from koplik.inputs.demography.fatality import own_fatality
+from koplik.inputs.demography.packaged import FIRST_YEAR
+from koplik.inputs.demography.part import Part
+from koplik.inputs.demography.population import own_population
+from koplik.inputs.demography.rows import Rows, place_rows
 from koplik.readers.documents import Document, Kind
 
 KINDS: tuple[Kind, ...] = ("population", "mortality", "fertility", "fatality")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from koplik.core.ages import Array
 from koplik.core.mixing import Contacts
 from koplik.core.provenance import Source
-from koplik.inputs.people import offline
-from koplik.inputs.people.part import Part
+from koplik.inputs.demography import offline
+from koplik.inputs.demography.part import Part
 from koplik.readers.places import place_name
 
 

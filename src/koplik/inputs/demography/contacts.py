@@ -5,7 +5,7 @@ import numpy as np
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
 from koplik.core.mixing import Contacts, band_population
-from koplik.inputs.people.part import Part
+from koplik.inputs.demography.part import Part
 from koplik.readers.documents import Document
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
-from koplik.inputs.people.grid import AGES, band_of_each_age, ratio
-from koplik.inputs.people.packaged import FIRST_YEAR, LAST_YEAR
-from koplik.inputs.people.part import Part
-from koplik.inputs.people.rows import Bands, Rows, at_age, checked_edges
-from koplik.inputs.people.years import through_time
+from koplik.inputs.demography.grid import AGES, band_of_each_age, ratio
+from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR
+from koplik.inputs.demography.part import Part
+from koplik.inputs.demography.rows import Bands, Rows, at_age, checked_edges
+from koplik.inputs.demography.years import through_time
 
 # Limits that no year of the UN's tables comes near, to catch rates per 1,000 and counts.
 _HIGHEST_MORTALITY_UNDER_60 = 2.0

@@ -3,10 +3,10 @@
 import numpy as np
 
 from koplik.core.ages import Array
-from koplik.inputs.people.grid import between_years
-from koplik.inputs.people.packaged import FIRST_YEAR, LAST_YEAR, YEARS
-from koplik.inputs.people.part import CarriedBack, Part
-from koplik.inputs.people.rows import Rows
+from koplik.inputs.demography.grid import between_years
+from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR, YEARS
+from koplik.inputs.demography.part import CarriedBack, Part
+from koplik.inputs.demography.rows import Rows
 
 
 def through_time(

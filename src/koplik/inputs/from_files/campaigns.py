@@ -11,8 +11,8 @@ import pandas as pd
 from koplik.core.demography import Demography
 from koplik.core.programme import Campaign
 from koplik.core.words import listed
-from koplik.inputs.filed.activity import Activity, activity_of, highest_sum
-from koplik.inputs.filed.rounds import (
+from koplik.inputs.from_files.activity import Activity, activity_of, highest_sum
+from koplik.inputs.from_files.rounds import (
     LONGEST_ROUND_MONTHS,
     WHOLE_PLACE,
     rounds_of,
