@@ -6,8 +6,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from koplik.inputs.demography.defaults import country_defaults
 from koplik.inputs.demography.fatality import fatality_from_mortality
+from koplik.inputs.demography.overrides import country_defaults
 from koplik.inputs.demography.packaged import FIRST_YEAR
 from validation.study import Criterion, Study, markdown_table
 

@@ -69,8 +69,8 @@ def test_a_small_country_is_smoothed_and_says_that_it_is_rounded():
 
 def test_somalia_names_the_countries_that_it_borrows_from():
     somalia = load("Somalia")
-    assert "contacts from Ethiopia" in somalia.notices[0]
-    assert "mortality from South Sudan" in somalia.notices[1]
+    assert "from Ethiopia: female share and contacts" in somalia.notices[0]
+    assert "from South Sudan: mortality" in somalia.notices[1]
     np.testing.assert_array_equal(somalia.contacts.per_day, load("ETH").contacts.per_day)
     chosen = load("Somalia", borrow_from="Kenya")
     np.testing.assert_array_equal(chosen.fatality, load("KEN").fatality)
@@ -80,7 +80,7 @@ def test_somalia_names_the_countries_that_it_borrows_from():
 def test_a_country_with_its_own_data_borrows_nothing():
     assert load("Kenya").notices == load("Kenya", borrow_from="KEN").notices == []
     place = load("Kenya", borrow_from="Nigeria")
-    assert place.notices == ["Kenya has data of its own, so nothing is borrowed from Nigeria."]
+    assert place.notices == ["Kenya has its own data, so nothing is borrowed from Nigeria."]
     np.testing.assert_array_equal(place.fatality, load("Kenya").fatality)
 
 

@@ -43,7 +43,7 @@ def test_one_census_follows_the_donors_change_by_age():
     assert_allclose((people / people[61])[:, :75], (india / india[61])[:, :75])
     assert (place.code, place.first_data_year) == ("Hill", 2011)
     assert says(place, "ends in 2011; later years follow the change at each age in India")
-    assert says(place, "borrows its female share, mortality, fertility and contacts from India")
+    assert says(place, "Borrowed from India: female share, mortality, fertility and contacts")
     assert says(place.since(1990), "starts in 2011") and not says(place.since(2011), "starts in")
     assert place.since(1990).fatality.shape == place.since(1990).demography.population.shape
 
@@ -64,7 +64,7 @@ def test_borrowed_fertility_is_scaled_to_the_places_own_children():
     assert people.births[61] == pytest.approx(usual.demography.births[61] / 2)
     mothers = people.population * people.female_share * people.fertility_per_year
     assert_allclose(people.births, mothers.sum(axis=1))
-    assert says(fewer, "the fertility of India is multiplied by")
+    assert says(fewer, "The fertility of India is rescaled")
 
 
 def test_years_between_are_linear_whatever_their_bands():
@@ -179,7 +179,7 @@ def test_fatality_is_linear_between_years_and_then_held():
 def test_the_donors_rows_stand_in_for_those_that_a_table_lacks():
     place = load(population=census(), fatality=table("fatality", [0.04], "India", None, None))
     assert place.fatality[70, 0] == 0.04
-    assert says(place, "no fatality for Hill") and says(place, "and fatality from India")
+    assert says(place, "no fatality for Hill") and says(place, "contacts and fatality.")
 
 
 def test_the_scenario_wins_over_the_data_folder_and_that_over_offline_data(home, tmp_path):

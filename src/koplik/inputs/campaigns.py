@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from koplik.core.ages import AGE_COUNT
 from koplik.core.errors import InputError
+from koplik.core.notices import NoticeList
 from koplik.core.programme import Campaign, Reach
 from koplik.core.quantities import parse_age, parse_age_range, parse_date
 from koplik.inputs.records import Records
@@ -56,12 +57,12 @@ class Series:
     def last_before(self, date_years: float, calendar: Sequence[Campaign]) -> Campaign | None:
         """The latest wide round for young children that had every antigen of this vaccine."""
         earlier = [
-            each
-            for each in calendar
-            if each.date_years < date_years
-            and self.first.vaccine in each.vaccine
-            and each.from_age_years < YOUNG_CHILD_YEARS
-            and each.coverage >= min(NATIONWIDE_COVERAGE, self.first.coverage)
+            campaign
+            for campaign in calendar
+            if campaign.date_years < date_years
+            and self.first.vaccine in campaign.vaccine
+            and campaign.from_age_years < YOUNG_CHILD_YEARS
+            and campaign.coverage >= min(NATIONWIDE_COVERAGE, self.first.coverage)
         ]
         return max(earlier, default=None)
 
@@ -97,28 +98,32 @@ def series_of(
 
 
 def add_rounds(
-    calendar: Sequence[Campaign], series: dict[str, Series], notices: list[str]
+    calendar: Sequence[Campaign], series: dict[str, Series], notices: NoticeList
 ) -> tuple[Campaign, ...]:
     """The calendar with the dated rounds of each series; `series` is keyed by its location."""
     rounds = list(calendar)
-    dated = sorted((date, where) for where, each in series.items() for date in each.dates())
+    dated = sorted((date, where) for where, rule in series.items() for date in rule.dates())
     for date, where in dated:
-        each = series[where]
-        if each.since_last and each.last_before(date, rounds) is None:
-            notices.append(
+        rule = series[where]
+        if rule.since_last and rule.last_before(date, rounds) is None:
+            notices.add(
+                "since-last-is-first",
                 f'{where} has ages = "since-last", but no wide campaign came before '
-                f"{math.floor(date)}, so that round covers 9-59m."
+                f"{math.floor(date)}, so that round covers 9-59m.",
             )
-        if campaign := each.round_on(date, rounds):
+        if campaign := rule.round_on(date, rounds):
             rounds.append(campaign)
         else:
-            notices.append(
+            notices.add(
+                "since-last-is-empty",
                 f"{where} has no round in {math.floor(date)}: no child who was too young for the "
-                "last campaign has reached 9 months."
+                "last campaign has reached 9 months.",
             )
     return tuple(sorted(rounds, key=lambda campaign: campaign.date_years))
 
 
 def filed_campaigns(records: Records, default_reach: Reach) -> list[Campaign]:
-    defaulted = (replace(each, reach=default_reach) for each in records.campaigns_without_reach)
+    defaulted = (
+        replace(campaign, reach=default_reach) for campaign in records.campaigns_without_reach
+    )
     return [*records.campaigns, *defaulted]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, NoticeList
 from koplik.core.programme import Campaign, OutbreakResponse
 from koplik.core.provenance import Source
 from koplik.core.quantities import parse_age_range
@@ -17,7 +18,7 @@ from koplik.inputs.routine import (
     routine_history,
     routine_strategy,
 )
-from koplik.inputs.routine_notices import history_doubts, strategy_doubts
+from koplik.inputs.routine_notices import history_notices, strategy_notices
 from koplik.inputs.strategy import DOSE_NAMES, Strategy
 from koplik.scenario.errors import key_path
 from koplik.scenario.programme import DOSES, History, Response, TypedProgramme, TypedStrategy
@@ -37,7 +38,7 @@ class PlaceHistory:
 
     place: Place
     scenario: Scenario
-    notices: list[str] = field(default_factory=list)
+    notices: NoticeList = field(default_factory=NoticeList)
     sources: list[Source] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -45,20 +46,20 @@ class PlaceHistory:
         records = self._history_records(typed)
         self.routine = routine_history(typed, records, self.notices)
         if self.scenario.history is not False:
-            self.notices += history_doubts(typed, records, self.routine, self.scenario.disease)
+            self.notices += history_notices(typed, records, self.routine, self.scenario.disease)
         self.default_from_year = min(
             max(self.scenario.years[0], self.routine.last_given_year + 1), LAST_YEAR + 1
         )
         series = {}
-        for index, each in enumerate(typed.campaigns):
+        for index, campaign in enumerate(typed.campaigns):
             where = key_path(["history", "campaigns", index])
             span = (FIRST_YEAR, self.default_from_year - 1)
             series[where] = series_of(
-                each, typed.reach, span, self.routine.first_year_of("mcv2"), where
+                campaign, typed.reach, span, self.routine.first_year_of("mcv2"), where
             )
             if not series[where].dates():
                 raise InputError(
-                    f"{where} repeats from {each.date}, after history ends in {span[1]}. "
+                    f"{where} repeats from {campaign.date}, after history ends in {span[1]}. "
                     "Add its last year, such as until = 2040, or move it to a strategy."
                 )
         filed = without_retyped(filed_campaigns(records, typed.reach), series, self.notices)
@@ -70,9 +71,11 @@ class PlaceHistory:
         where = key_path(["strategies", name])
         from_year = typed.from_year or self.default_from_year
         if from_year > self.scenario.years[1] and typed.model_fields_set:
-            self.notices.append(
+            self.notices.add(
+                "idle-input",
                 f"{where} takes over from history in {from_year}, after the last year shown. "
-                "Set its `from` to start it earlier."
+                "Set its `from` to start it earlier.",
+                Level.WARNING,
             )
         records = self._file_records(typed, where)
         routine = routine_strategy(typed, records, self.routine, from_year, where, self.notices)
@@ -82,22 +85,22 @@ class PlaceHistory:
             at_fault = f"{second} of {self.place.name} under {where}"
             doses[second] = in_order_of_age(doses[first], doses[second], at_fault)
         series = self._series(typed, routine, from_year, name)
-        past = [each for each in self.campaigns if each.year < (typed.from_year or LAST_YEAR + 1)]
+        past = [held for held in self.campaigns if held.year < (typed.from_year or LAST_YEAR + 1)]
         filed = self._filed_ahead(filed_campaigns(records, typed.reach), from_year, where)
         filed = without_retyped(
             without_past(filed, past, where, self.notices), series, self.notices
         )
         responses = [
-            each for each in self.responses if each.first_year < from_year or not typed.from_year
+            rule for rule in self.responses if rule.first_year < from_year or not typed.from_year
         ]
         if typed.response:
             responses.append(_response(typed.response, from_year))
-        self.notices += strategy_doubts(typed, routine, (from_year, self.scenario.years[1]), where)
+        self.notices += strategy_notices(typed, routine, (from_year, self.scenario.years[1]), where)
         return Strategy(
             from_year,
             doses,
             self._with_rounds([*past, *filed], series),
-            tuple(each for each in series.values() if each.when_due),
+            tuple(rule for rule in series.values() if rule.when_due),
             tuple(responses),
         )
 
@@ -118,7 +121,10 @@ class PlaceHistory:
                 f"for {self.place.name}. {' '.join([*records.notices, HOW_TO_GET_A_HISTORY])}"
             )
         if not (records.campaigns or records.campaigns_without_reach or typed.campaigns):
-            self.notices.append("The data folder lists no past campaign here, so none is assumed.")
+            self.notices.add(
+                "no-past-campaigns",
+                "The data folder lists no past campaign here, so none is assumed.",
+            )
         return records
 
     def _file_records(self, typed: TypedProgramme, where: str) -> Records:
@@ -131,7 +137,11 @@ class PlaceHistory:
                     f"{where}.files has no row for {self.place.name}. Check how the files spell "
                     "the place, or write history = false if nobody was vaccinated."
                 )
-            self.notices.append(f"{where}.files has no row for {self.place.name}.")
+            self.notices.add(
+                "no-rows-for-place",
+                f"{where}.files has no row for {self.place.name}.",
+                Level.WARNING,
+            )
         return records
 
     def _read(self, files: tuple | None) -> Records:
@@ -147,29 +157,39 @@ class PlaceHistory:
         in_use = routine.doses["mcv2"].coverage[max(from_year - 1 - FIRST_YEAR, 0) :] > 0
         mcv2_year = max(from_year - 1, FIRST_YEAR) + int(in_use.argmax()) if in_use.any() else None
         series = {}
-        for index, each in enumerate(typed.campaigns):
+        for index, campaign in enumerate(typed.campaigns):
             where = key_path(["strategies", name, "campaigns", index])
             series[where] = one = series_of(
-                each, typed.reach, (from_year, last_year), mcv2_year, where
+                campaign, typed.reach, (from_year, last_year), mcv2_year, where
             )
             if one.first.year < from_year:
-                subject = f"{where}.date is {each.date}"
+                subject = f"{where}.date is {campaign.date}"
                 raise InputError(before_takeover(subject, one.first.year, from_year))
             if one.first.year > last_year:
-                self.notices.append(f"{where} falls after {last_year}, so it changes nothing.")
+                self.notices.add(
+                    "idle-input", f"{where} falls after {last_year}, so it changes nothing."
+                )
             elif one.first.year > one.last_year:
-                reason = "MCV2 has started" if each.until == "mcv2" else "its `until` has passed"
-                self.notices.append(f"{where} never happens, as {reason} by {one.first.year}.")
-            elif each.until == "mcv2" and mcv2_year is None:
-                self.notices.append(f"{where} goes on to {last_year}, as MCV2 never starts.")
+                reason = (
+                    "MCV2 has started" if campaign.until == "mcv2" else "its `until` has passed"
+                )
+                self.notices.add(
+                    "idle-input", f"{where} never happens, as {reason} by {one.first.year}."
+                )
+            elif campaign.until == "mcv2" and mcv2_year is None:
+                self.notices.add(
+                    "mcv2-never-starts",
+                    f"{where} goes on to {last_year}, as MCV2 never starts.",
+                )
         return series
 
     def _filed_ahead(self, filed: list[Campaign], from_year: int, where: str) -> list[Campaign]:
-        ahead = [each for each in filed if each.year >= from_year]
+        ahead = [campaign for campaign in filed if campaign.year >= from_year]
         if len(ahead) < len(filed):
-            self.notices.append(
+            self.notices.add(
+                "earlier-rows-unused",
                 f"{where} takes over in {from_year}, so {len(filed) - len(ahead)} earlier "
-                "campaigns in its files are not used. Set its `from` to use them."
+                "campaigns in its files are not used. Set its `from` to use them.",
             )
         return ahead
 

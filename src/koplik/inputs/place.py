@@ -11,12 +11,12 @@ from koplik.core.ages import Array
 from koplik.core.demography import Demography
 from koplik.core.errors import InputError, suggestion
 from koplik.core.mixing import Contacts
+from koplik.core.notices import Notice, NoticeList
 from koplik.core.provenance import Source
 from koplik.core.words import listed
 from koplik.inputs.demography.contacts import own_contacts
-from koplik.inputs.demography.defaults import Parts, country_defaults
 from koplik.inputs.demography.fatality import fatality_from_mortality
-from koplik.inputs.demography.overrides import KINDS, UserTables, with_rows
+from koplik.inputs.demography.overrides import KINDS, Parts, UserTables, country_defaults, with_rows
 from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR
 from koplik.inputs.demography.part import CarriedBack, Part
 from koplik.inputs.demography.rates import births
@@ -36,14 +36,14 @@ class Place:
     first_data_year: int  # before it, the population is carried back
     contacts: Contacts
     fatality: Array  # measles deaths per infection, (year, age)
-    notices: list[str]
+    notices: list[Notice]
     sources: list[Source]
     carried_back: tuple[CarriedBack, ...] = ()
 
     def since(self, first_year: int) -> "Place":
         """The place from that year on, with a notice for each table that starts later."""
         last_year = self.demography.last_year
-        due = [each.notice for each in self.carried_back if first_year < each.first_data_year]
+        due = [start.notice for start in self.carried_back if first_year < start.first_data_year]
         return replace(
             self,
             demography=self.demography.between(first_year, last_year),
@@ -159,21 +159,21 @@ def _for_tables_that_lack(
     defaults: Parts,
     donor: Parts | None,
     borrow_from: str | None,
-) -> tuple[Parts, list[str]]:
+) -> tuple[Parts, list[Notice]]:
     """A table in the scenario must have the place, unless `borrow_from` allows for gaps."""
-    name, notices = place_name(code), []
+    name, notices = place_name(code), NoticeList()
     for kind, documents in user.named.items():
-        sources = {each.source(kind) for each in documents}
+        sources = {document.source(kind) for document in documents}
         if not documents or (kind in rows and sources & set(rows[kind].sources)):
             continue
-        files = " and ".join(each.name for each in documents)
+        files = " and ".join(document.name for document in documents)
         if borrow_from is None:
             others = listed(places_in(documents, kind)) or "none"
             raise InputError(
                 f"data.{kind}: {files} has no rows for {name}; it has {others}. Add "
                 f"them, leave out data.{kind}, or set data.borrow_from."
             )
-        notices.append(f"There is no {kind} for {name} in {files}.")
+        notices.add("no-rows-for-place", f"There is no {kind} for {name} in {files}.")
         lent: Part[Array] | None = getattr(donor, kind, None)
         if kind in ("mortality", "fatality") and lent and sources & set(lent.sources):
             defaults = replace(defaults, **dict[str, Any]({kind: lent}))
@@ -181,12 +181,12 @@ def _for_tables_that_lack(
 
 
 def _assemble(
-    code: str, parts: Parts, reported: slice, notices: list[str], donor: Parts | None
+    code: str, parts: Parts, reported: slice, notices: list[Notice], donor: Parts | None
 ) -> Place:
     name = place_name(code)
     if not (parts.mortality and parts.fertility and parts.contacts):
         missing = [
-            each for each in ("mortality", "fertility", "contacts") if not getattr(parts, each)
+            role for role in ("mortality", "fertility", "contacts") if not getattr(parts, role)
         ]
         hint = suggestion(name, known_places().values())
         raise InputError(
@@ -219,17 +219,23 @@ def _assemble(
     )
 
 
-def _borrowing(name: str, used: Mapping[str, Part[Any]], donor: Parts | None) -> list[str]:
+def _borrowing(name: str, used: Mapping[str, Part[Any]], donor: Parts | None) -> list[Notice]:
     roles_by_lender: dict[str, list[str]] = {}
     for role, part in used.items():
         if part.owner != name:
             roles_by_lender.setdefault(part.owner, []).append(role.replace("_", " "))
     if donor and donor.population and not roles_by_lender and name in known_places().values():
         return [
-            f"{name} has data of its own, so nothing is borrowed from {donor.population.owner}."
+            Notice(
+                "idle-input",
+                f"{name} has its own data, so nothing is borrowed from {donor.population.owner}.",
+            )
         ]
     return [
-        f"{name} borrows its {listed(roles)} from {lender}."
-        + (" Deaths and DALYs depend on that mortality." if "mortality" in roles else "")
+        Notice(
+            "borrowed",
+            f"Borrowed from {lender}: {listed(roles)}."
+            + (" Deaths and DALYs depend on that mortality." if "mortality" in roles else ""),
+        )
         for lender, roles in roles_by_lender.items()
     ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from koplik.core.errors import InputError, suggestion
+from koplik.core.notices import Notice, typed
 from koplik.core.provenance import Source
 from koplik.inputs.history import PlaceHistory
 from koplik.inputs.place import Place, load_place
@@ -26,7 +27,7 @@ class PlaceInputs:
     years: tuple[int, int]  # those that are reported
     history: Strategy  # held from the year in which strategies take over by default
     strategies: dict[str, Strategy]
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
     sources: tuple[Source, ...]
     own_tables: tuple[str, ...] = ()  # the parts that the scenario gives under [data]
 
@@ -67,21 +68,27 @@ def place_settings(scenario: Scenario) -> dict[str, tuple[str, PlaceSettings]]:
     return {name: (key, scenario.places.get(key, PlaceSettings())) for name, key in keys.items()}
 
 
-def unused_input_notices(scenario: Scenario) -> Iterator[str]:
+def unused_input_notices(scenario: Scenario) -> Iterator[Notice]:
     """Typed inputs for a disease that is not simulated."""
-    has_fatality = any(each.data.fatality for each in scenario.places.values())
+    has_fatality = any(own.data.fatality for own in scenario.places.values())
     if "measles" not in scenario.disease and (scenario.data.fatality or has_fatality):
-        yield "data.fatality is that of measles, so it changes nothing. For rubella, see [crs]."
+        yield Notice(
+            "idle-input",
+            "data.fatality is that of measles, so it changes nothing. For rubella, see [crs].",
+        )
     if "rubella" in scenario.disease:
         return
     if scenario.crs.model_fields_set:
-        yield "[crs] changes nothing, as only measles is simulated."
-    for location, typed in programmes_of(scenario).items():
-        doses = typed.doses().keys() & set(DOSE_NAMES["rubella"])
-        if doses or any(each.vaccine == ANTIGEN["rubella"] for each in typed.campaigns):
+        yield Notice("idle-input", "[crs] changes nothing, as only measles is simulated.")
+    for location, programme in programmes_of(scenario).items():
+        doses = programme.doses().keys() & set(DOSE_NAMES["rubella"])
+        if doses or any(campaign.vaccine == ANTIGEN["rubella"] for campaign in programme.campaigns):
             yield (
-                f"The rubella doses in {key_path(location)} change nothing, as only measles is "
-                'simulated. To see them, write disease = ["measles", "rubella"].'
+                Notice(
+                    "idle-input",
+                    f"The rubella doses in {key_path(location)} change nothing, as only measles is "
+                    'simulated. To see them, write disease = ["measles", "rubella"].',
+                )
             )
 
 
@@ -98,32 +105,33 @@ def _resolve(scenario: Scenario, name: str, own: PlaceSettings) -> PlaceInputs:
     donor = own.data.borrow_from or scenario.data.borrow_from
     place = load_place(name, scenario.years, tables, donor, "measles" in scenario.disease)
     history = PlaceHistory(place, scenario)
-    strategies = {key: history.strategy(key, typed) for key, typed in scenario.strategies.items()}
+    strategies = {key: history.strategy(key, given) for key, given in scenario.strategies.items()}
     place = place.since(_first_year(scenario, place, strategies))
+    notices = [*typed(place.notices), *_relevant(scenario, typed(history.notices))]
     return PlaceInputs(
         place,
         scenario.years,
         history.strategy("", TypedStrategy()),
         strategies,
-        tuple(dict.fromkeys([*place.notices, *_relevant(scenario, history.notices)])),
+        tuple(notice.about(place.name) for notice in dict.fromkeys(notices)),
         tuple(dict.fromkeys([*place.sources, *history.sources])),
         own_tables=tuple(tables),
     )
 
 
-def _relevant(scenario: Scenario, notices: list[str]) -> list[str]:
+def _relevant(scenario: Scenario, notices: list[Notice]) -> list[Notice]:
     """WHO's files hold both vaccines, and a measles run needs no word on the rubella doses."""
     if "rubella" in scenario.disease:
         return notices
-    return [notice for notice in notices if not notice.startswith("RCV")]
+    return [notice for notice in notices if not notice.code.startswith(DOSE_NAMES["rubella"])]
 
 
 def _first_year(scenario: Scenario, place: Place, strategies: dict[str, Strategy]) -> int:
     """Simulation starts no later than the first dose, from infection that never met a vaccine."""
     candidates = [scenario.years[0], max(USUAL_FIRST_YEAR, place.first_data_year)]
     for strategy in strategies.values():
-        candidates += [each.year for each in strategy.campaigns[:1]]
-        candidates += [each.first.year for each in strategy.when_due]
+        candidates += [campaign.year for campaign in strategy.campaigns[:1]]
+        candidates += [series.first.year for series in strategy.when_due]
         for dose in strategy.doses.values():
             if dose.coverage.any():
                 candidates.append(FIRST_YEAR + int((dose.coverage > 0).argmax()))

@@ -7,13 +7,14 @@ import numpy as np
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
+from koplik.core.notices import NoticeList
 from koplik.core.programme import RoutineDose
 from koplik.core.quantities import format_age, parse_age
+from koplik.inputs.demography.packaged import YEARS
 from koplik.inputs.records import Records
 from koplik.scenario.programme import DOSES, Dose, TypedProgramme
 from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
 
-YEARS = np.arange(FIRST_YEAR, LAST_YEAR + 1)
 MEASLES_TWIN = {"rcv1": "mcv1", "rcv2": "mcv2"}
 DEFAULT_AGE_YEARS = {"mcv1": 0.75, "mcv2": 1.25}  # WHO's schedule where measles circulates
 DEFAULT_CEILING = 0.95  # WHO's aim for both doses
@@ -39,7 +40,7 @@ class Routine:
         return float(_before(self.doses[name].coverage, year, otherwise=0.0))
 
 
-def routine_history(typed: TypedProgramme, records: Records, notices: list[str]) -> Routine:
+def routine_history(typed: TypedProgramme, records: Records, notices: NoticeList) -> Routine:
     doses: dict[str, RoutineDose] = {}
     given_years = [FIRST_YEAR - 1]
     for name in DOSES:
@@ -64,7 +65,7 @@ def routine_strategy(
     history: Routine,
     from_year: int,
     where: str,
-    notices: list[str],
+    notices: NoticeList,
 ) -> Routine:
     """History until `from_year`, and the strategy's own doses from then on."""
     doses: dict[str, RoutineDose] = {}
@@ -142,25 +143,29 @@ def _interpolate(given: Mapping[int, float]) -> Array:
     return np.interp(YEARS, years, [given[year] for year in years], left=0.0)
 
 
-def _given_history(name: str, dose: Dose, records: Records, notices: list[str]) -> dict[int, float]:
+def _given_history(
+    name: str, dose: Dose, records: Records, notices: NoticeList
+) -> dict[int, float]:
     if isinstance(dose.coverage, float):
         if dose.coverage:
-            notices.append(
+            notices.add(
+                f"{name}-undated",
                 f"history.{name}.coverage names no year, so {dose.coverage:.0%} is taken for "
-                f"every year since {UNDATED_HISTORY_FROM}."
+                f"every year since {UNDATED_HISTORY_FROM}.",
             )
         return {UNDATED_HISTORY_FROM: dose.coverage}
     given = dict(records.coverage.get(name, {})) | (dose.coverage or {})
     if given and given[min(given)] >= HIGH_FIRST_COVERAGE:
-        notices.append(
+        notices.add(
+            f"{name}-starts-high",
             f"{name.upper()} coverage starts at {given[min(given)]:.0%} in {min(given)} and is "
-            "taken as zero before. If the dose began earlier, add those years to the history."
+            "taken as zero before. If the dose began earlier, add those years to the history.",
         )
     return given
 
 
 def _given_ahead(
-    name: str, dose: Dose, records: Records, from_year: int, where: str, notices: list[str]
+    name: str, dose: Dose, records: Records, from_year: int, where: str, notices: NoticeList
 ) -> dict[int, float]:
     if isinstance(dose.coverage, float):
         return {from_year: dose.coverage}
@@ -169,9 +174,10 @@ def _given_ahead(
         _require_ahead(f"{where}.{name}.coverage gives {year}", year, from_year)
     filed = records.coverage.get(name, {})
     if any(year < from_year and share > 0 for year, share in filed.items()):
-        notices.append(
+        notices.add(
+            "earlier-rows-unused",
             f"{where} takes over in {from_year}, so the earlier {name.upper()} coverage in its "
-            "files is not used. Set its `from` to use it."
+            "files is not used. Set its `from` to use it.",
         )
     return {year: share for year, share in filed.items() if year >= from_year} | typed
 

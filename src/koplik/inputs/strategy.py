@@ -33,9 +33,9 @@ class Strategy:
             for name in DOSE_NAMES[disease]
         )
         campaigns = tuple(
-            each
-            for each in self.campaigns
-            if ANTIGEN[disease] in each.vaccine and first_year <= each.year <= last_year
+            campaign
+            for campaign in self.campaigns
+            if ANTIGEN[disease] in campaign.vaccine and first_year <= campaign.year <= last_year
         )
         return Programme(first_year, first, second, campaigns, self.responses)
 
@@ -56,5 +56,5 @@ class Strategy:
             )
             shared = np.minimum(rubella.coverage, measles.coverage) * together
             doses[name] = doses[twin] = replace(rubella, coverage=shared)
-        campaigns = tuple(each for each in self.campaigns if each.vaccine == "MR")
+        campaigns = tuple(campaign for campaign in self.campaigns if campaign.vaccine == "MR")
         return Strategy(self.from_year, doses, campaigns)

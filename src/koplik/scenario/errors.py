@@ -32,7 +32,7 @@ _EXPECTED_BY_TYPE = {
 def input_error(error: ValidationError, root: type[BaseModel], within: Location = ()) -> InputError:
     """The first finding. A misspelt key goes first, as it also makes the right one go missing."""
     findings = error.errors(include_url=False)
-    finding = next((each for each in findings if each["type"] == "extra_forbidden"), findings[0])
+    finding = next((found for found in findings if found["type"] == "extra_forbidden"), findings[0])
     return InputError(_describe(finding, root, within))
 
 

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from koplik.core.notices import Level, Notice
 from koplik.core.quantities import parse_age
 from koplik.scenario.values import Age, Section, Table, Year, not_a_switch
 
@@ -23,7 +24,7 @@ Method = Literal["likelihood", "peaks", "mean-age"]
 def _two_ends(value: object) -> object:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("expected the lowest and the highest value to try, as in r0 = [8, 24].")
-    return [not_a_switch(each) for each in value]
+    return [not_a_switch(end) for end in value]
 
 
 def _rising(ends: tuple[float, float]) -> tuple[float, float]:
@@ -102,8 +103,11 @@ class FitSettings(Section):
             raise ValueError('has serology_year but no survey. Add serology = "FILE".')
         return self
 
-    def notices(self) -> list[str]:
-        return [f"The fit warned: {each}" for each in self.cautions]
+    def notices(self) -> list[Notice]:
+        return [
+            Notice("fit-warning", f"The fit warned: {warning}", Level.WARNING)
+            for warning in self.cautions
+        ]
 
     def chosen_method(self) -> Method:
         return self.method or ("mean-age" if self.mean_age else "likelihood")

@@ -173,7 +173,7 @@ class History(TypedProgramme):
         rules = [
             *(f"{name}.rise" for name, dose in self.doses().items() if dose.rise is not None),
             *(["mcv2.when_mcv1"] if self.mcv2 and self.mcv2.when_mcv1 is not None else []),
-            *('a campaign with when = "due"' for each in self.campaigns if each.when),
+            *('a campaign with when = "due"' for campaign in self.campaigns if campaign.when),
         ]
         if rules:
             raise ValueError(f"has {rules[0]}, a rule for the future. Move it to a strategy.")

@@ -29,7 +29,7 @@ DATA_TABLES = ("population", "mortality", "fertility", "contacts", "fatality")
 MAX_STRATEGIES = 1_000
 
 
-def _each_once(names: tuple[str, ...]) -> tuple[str, ...]:
+def _without_repeats(names: tuple[str, ...]) -> tuple[str, ...]:
     if not names:
         raise ValueError("expected at least one name.")
     if len(set(names)) < len(names):
@@ -42,7 +42,7 @@ def _lower_case(value: object) -> object:
 
 
 Name = Annotated[str, AfterValidator(str.strip), Field(min_length=1)]
-OneOrMore = (BeforeValidator(as_list), AfterValidator(_each_once))
+OneOrMore = (BeforeValidator(as_list), AfterValidator(_without_repeats))
 
 
 class Data(Section):
@@ -133,7 +133,7 @@ class Scenario(Section):
                 f"{len(strategies):,}. Split them among several scenarios."
             )
         if isinstance(strategies, dict) and strategies:
-            _each_once(tuple(str(name).strip() for name in strategies))
+            _without_repeats(tuple(str(name).strip() for name in strategies))
         return strategies
 
     @field_validator("strategies")
@@ -176,7 +176,9 @@ def programmes_of(scenario: Scenario) -> dict[tuple[str, ...], TypedProgramme]:
     typed: dict[tuple[str, ...], TypedProgramme] = (
         {("history",): scenario.history} if scenario.history else {}
     )
-    return typed | {("strategies", name): each for name, each in scenario.strategies.items()}
+    return typed | {
+        ("strategies", name): strategy for name, strategy in scenario.strategies.items()
+    }
 
 
 def _files_in(value: object, location: tuple[int | str, ...]) -> list[tuple[str, Path]]:
@@ -188,4 +190,4 @@ def _files_in(value: object, location: tuple[int | str, ...]) -> list[tuple[str,
         value = dict(enumerate(value))
     if not isinstance(value, dict):
         return []
-    return [found for key, each in value.items() for found in _files_in(each, (*location, key))]
+    return [found for key, item in value.items() for found in _files_in(item, (*location, key))]

@@ -47,7 +47,7 @@ class Distribution(Section):
 
 def _entry_kind(value: Any) -> str:
     is_table_of_tables = isinstance(value, dict) and all(
-        isinstance(each, dict | Distribution) for each in value.values()
+        isinstance(item, dict | Distribution) for item in value.values()
     )
     return "<disease>" if is_table_of_tables else "<parameter>"
 

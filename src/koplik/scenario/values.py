@@ -98,9 +98,9 @@ def without_numpy(value: Any) -> Any:
     if isinstance(value, pd.Series):
         value = value.to_dict()
     if isinstance(value, dict):
-        return {without_numpy(key): without_numpy(each) for key, each in value.items()}
+        return {without_numpy(key): without_numpy(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [without_numpy(each) for each in value]
+        return [without_numpy(item) for item in value]
     return value.tolist() if isinstance(value, np.generic | np.ndarray | pd.Index) else value
 
 

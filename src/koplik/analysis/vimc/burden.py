@@ -17,14 +17,14 @@ from koplik.engine.folder import read_record
 from koplik.engine.storage import read_csv
 from koplik.scenario.costs import Costs
 
-_CASE = ["place", "disease", "model"]
+_JOB_KEYS = ["place", "disease", "model"]
 
 # By the columns of by_age; each array runs by year and then by age.
 Grid = dict[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Burden:
+class StoredBurden:
     folder: Path
     disease: str
     model: str
@@ -32,7 +32,7 @@ class Burden:
     strategies: list[str]  # those to export
     years: tuple[int, int]
     draws: int
-    case_of_place: dict[str, int]
+    job_of_place: dict[str, int]
 
     def cells(self, years: pd.Series, ages: pd.Series) -> np.ndarray:
         """Where those years and ages are in a `Grid`."""
@@ -48,8 +48,8 @@ class Burden:
     ) -> Iterator[tuple[int, Grid]]:
         """Every draw, in order from 1."""
         expected = 1
-        for path in case_files(self.folder, self.case_of_place[place], by_age=True):
-            wanted = dict(zip(_CASE, (place, self.disease, self.model), strict=True))
+        for path in case_files(self.folder, self.job_of_place[place], by_age=True):
+            wanted = dict(zip(_JOB_KEYS, (place, self.disease, self.model), strict=True))
             for draw, grid in self._grids(path, wanted | {"strategy": strategy}, "draw", columns):
                 if draw != expected:
                     raise _damaged(self.folder, f"draw {expected} of {place} is missing")
@@ -89,7 +89,9 @@ class Burden:
             yield key, grid
 
 
-def open_burden(folder: Path, disease: str, model: str | None, strategy: str | None) -> Burden:
+def open_burden(
+    folder: Path, disease: str, model: str | None, strategy: str | None
+) -> StoredBurden:
     """Without a strategy, every one. The model may be left out when only one ran the disease."""
     record = read_record(folder)
     if record["kind"] != "run":
@@ -97,22 +99,22 @@ def open_burden(folder: Path, disease: str, model: str | None, strategy: str | N
             f"{folder} holds the results of `koplik {record['kind']}`. Name one from `koplik run`."
         )
     annual = _read_csv(folder, "annual.csv")
-    cases = annual[_CASE].drop_duplicates(ignore_index=True)
-    cases = cases[cases["disease"] == disease]
-    if cases.empty:
+    jobs = annual[_JOB_KEYS].drop_duplicates(ignore_index=True)
+    jobs = jobs[jobs["disease"] == disease]
+    if jobs.empty:
         raise InputError(
             f"The template is for {disease}, which {folder} does not hold. "
             f'Run the scenario with disease = "{disease}".'
         )
-    model = _chosen_model(model, list(cases["model"].unique()), folder, disease)
+    model = _chosen_model(model, list(jobs["model"].unique()), folder, disease)
     strategies = list(annual["strategy"].unique())
     if strategy is not None and strategy not in strategies:
         raise InputError(
             f'--strategy is "{strategy}", which {folder} does not hold. '
             f"{suggestion(strategy, strategies)}"
         )
-    places = cases.loc[cases["model"] == model, "place"]
-    return Burden(
+    places = jobs.loc[jobs["model"] == model, "place"]
+    return StoredBurden(
         folder,
         disease,
         model,

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from koplik.analysis.vimc import files
-from koplik.analysis.vimc.burden import Burden, Grid, open_burden
+from koplik.analysis.vimc.burden import Grid, StoredBurden, open_burden
 from koplik.analysis.vimc.template import RUN_ID, Template, read_template
 from koplik.core.ages import AGE_COUNT
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, Notice, NoticeList
 from koplik.core.words import listed
 from koplik.engine.executors import Progress
 from koplik.readers.places import resolve_place
@@ -26,7 +27,7 @@ _NOTICED_SHARE_LEFT_OUT = 0.001
 @dataclass(frozen=True)
 class Exported:
     paths: list[Path]
-    notices: list[str]
+    notices: list[Notice]
 
 
 def export_burden(
@@ -48,29 +49,29 @@ def export_burden(
         if burden.draws:
             _write_parameters(Path(scratch), out, burden, places)
         notices += _write_burden(Path(scratch), template, burden, places, progress)
-        names = sorted(each.name for each in Path(scratch).iterdir())
+        names = sorted(path.name for path in Path(scratch).iterdir())
         if template_file.resolve() in [(out / name).resolve() for name in names]:
             raise InputError(f"The export would replace {template_file}. Choose another --out.")
         return Exported([Path(scratch, name).replace(out / name) for name in names], notices)
 
 
-def _places(template: Template, burden: Burden) -> dict[str, str]:
+def _places(template: Template, burden: StoredBurden) -> dict[str, str]:
     """The results' place for each of the template's countries."""
     places = {
-        country: country if country in burden.case_of_place else resolve_place(country) or country
+        country: country if country in burden.job_of_place else resolve_place(country) or country
         for country in template.rows["country"].unique()
     }
-    missing = [country for country, place in places.items() if place not in burden.case_of_place]
+    missing = [country for country, place in places.items() if place not in burden.job_of_place]
     if missing:
         raise InputError(
             f"{template.name} has rows for {listed(missing)}, but {burden.folder} holds only "
-            f"{listed(burden.case_of_place)}. VIMC refuses missing rows: run the scenario with "
+            f"{listed(burden.job_of_place)}. VIMC refuses missing rows: run the scenario with "
             "every place in the template, or use a template for the places that you have."
         )
     return places
 
 
-def _check_span(template: Template, burden: Burden) -> None:
+def _check_span(template: Template, burden: StoredBurden) -> None:
     first, last = template.rows["year"].min(), template.rows["year"].max()
     if first < burden.years[0] or last > burden.years[1]:
         raise InputError(
@@ -97,14 +98,26 @@ def _check_span(template: Template, burden: Burden) -> None:
         )
 
 
-def _run_notices(template: Template, burden: Burden, places: Mapping[str, str]) -> list[str]:
-    notices = []
-    if others := [place for place in burden.case_of_place if place not in places.values()]:
-        notices.append(f"Left out, as {template.name} has no rows for them: {listed(others)}.")
+def _run_notices(
+    template: Template, burden: StoredBurden, places: Mapping[str, str]
+) -> list[Notice]:
+    notices = NoticeList()
+    if others := [place for place in burden.job_of_place if place not in places.values()]:
+        notices.add(
+            "places-left-out",
+            f"Left out, as {template.name} has no rows for them: {listed(others)}.",
+        )
     if not burden.draws:
-        notices.append("The results have no draws, so only central files are written.")
+        notices.add(
+            "no-draws",
+            "The results have no draws, so only central files are written.",
+            Level.DETAIL,
+        )
     elif burden.draws != RUNS_IN_A_SET:
-        notices.append(f"VIMC's sets have {RUNS_IN_A_SET} runs, and this one has {burden.draws}.")
+        notices.add(
+            "set-size",
+            f"VIMC's sets have {RUNS_IN_A_SET} runs, and this one has {burden.draws}.",
+        )
     return notices
 
 
@@ -117,7 +130,7 @@ def _make_folder(out: Path) -> None:
         raise InputError(f"{out} is not a folder that you can write to. Choose another --out.")
 
 
-def _file_names(burden: Burden) -> dict[str, tuple[str, str]]:
+def _file_names(burden: StoredBurden) -> dict[str, tuple[str, str]]:
     """Each strategy's central and stochastic file."""
     prefix = f"{burden.disease}-{burden.model}"
     return {
@@ -126,17 +139,19 @@ def _file_names(burden: Burden) -> dict[str, tuple[str, str]]:
     }
 
 
-def _stems(burden: Burden) -> dict[str, str]:
+def _stems(burden: StoredBurden) -> dict[str, str]:
     """Names that are safe and distinct on any file system, whichever strategies are exported."""
     stems: dict[str, str] = {}
     for strategy in burden.all_strategies:
         stem = re.sub(r"[\W_]+", "-", strategy.lower())[:50].strip("-") or "strategy"
         choices = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-        stems[strategy] = next(each for each in choices if each not in stems.values())
+        stems[strategy] = next(choice for choice in choices if choice not in stems.values())
     return {strategy: stems[strategy] for strategy in burden.strategies}
 
 
-def _write_parameters(scratch: Path, out: Path, burden: Burden, places: Mapping[str, str]) -> None:
+def _write_parameters(
+    scratch: Path, out: Path, burden: StoredBurden, places: Mapping[str, str]
+) -> None:
     prefix = f"{burden.disease}-{burden.model}"
     content = (
         files.parameter_table(burden, places).to_csv(index=False, lineterminator="\n").encode()
@@ -155,17 +170,17 @@ def _write_parameters(scratch: Path, out: Path, burden: Burden, places: Mapping[
 def _write_burden(
     scratch: Path,
     template: Template,
-    burden: Burden,
+    burden: StoredBurden,
     places: Mapping[str, str],
     progress: Progress | None,
-) -> list[str]:
+) -> list[Notice]:
     done, total = itertools.count(1), len(burden.strategies) * len(places) * burden.draws
 
     def on_draw() -> None:
         if progress:
             progress(next(done), total)
 
-    notices = []
+    notices = NoticeList()
     for strategy, (central_name, stochastic_name) in _file_names(burden).items():
         by_place = burden.central(strategy, list(template.measures.values()))
         central = {country: by_place[place] for country, place in places.items()}
@@ -180,10 +195,12 @@ def _write_burden(
 
 
 def _ages_left_out(
-    template: Template, burden: Burden, strategy: str, central: Mapping[str, Grid]
-) -> list[str]:
+    template: Template, burden: StoredBurden, strategy: str, central: Mapping[str, Grid]
+) -> list[Notice]:
     """A notice when, within the template's years, burden falls at ages that it has no row for."""
-    outcomes = {name: each for name, each in template.measures.items() if each != "population"}
+    outcomes = {
+        name: source for name, source in template.measures.items() if source != "population"
+    }
     kept, in_all = np.zeros(len(outcomes)), np.zeros(len(outcomes))
     for country, rows in template.rows.groupby("country", observed=True):
         values = np.array([central[country][source] for source in outcomes.values()])
@@ -196,4 +213,14 @@ def _ages_left_out(
         if lost > _NOTICED_SHARE_LEFT_OUT * total
     ]
     where = "at ages that the template has no rows for"
-    return [f'In "{strategy}", {listed(shares)} fall {where}, and are left out.'] if shares else []
+    return (
+        [
+            Notice(
+                "ages-left-out",
+                f'In "{strategy}", {listed(shares)} fall {where}, and are left out.',
+                Level.WARNING,
+            )
+        ]
+        if shares
+        else []
+    )

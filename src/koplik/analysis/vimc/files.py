@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from koplik.analysis.vimc.burden import Burden, Grid
+from koplik.analysis.vimc.burden import Grid, StoredBurden
 from koplik.analysis.vimc.template import RUN_ID, Template
 
 _XZ_PRESET = 0  # higher presets take several times as long and save little on columns of digits
@@ -20,7 +20,7 @@ _MAX_THREADS = 8
 
 
 def write_central(
-    file: BinaryIO, template: Template, burden: Burden, grids: Mapping[str, Grid]
+    file: BinaryIO, template: Template, burden: StoredBurden, grids: Mapping[str, Grid]
 ) -> None:
     """The template's own rows, in its own order. `grids` is by the template's country."""
     rows = template.rows
@@ -35,7 +35,7 @@ def write_central(
 
 def stochastic_pieces(
     template: Template,
-    burden: Burden,
+    burden: StoredBurden,
     strategy: str,
     places: Mapping[str, str],
     central: Mapping[str, Grid],
@@ -67,10 +67,10 @@ def write_xz(file: BinaryIO, pieces: Iterable[bytes]) -> None:
             waiting.append(pool.submit(lzma.compress, piece, preset=_XZ_PRESET))
             if len(waiting) > 2 * threads:
                 file.write(waiting.popleft().result())
-        file.writelines(each.result() for each in waiting)
+        file.writelines(packed.result() for packed in waiting)
 
 
-def parameter_table(burden: Burden, places: Mapping[str, str]) -> pd.DataFrame:
+def parameter_table(burden: StoredBurden, places: Mapping[str, str]) -> pd.DataFrame:
     """`run_id` and each varied input. One that differs by country has a column for each."""
     inputs = burden.drawn_inputs()
     columns: dict[str, pd.Series] = {}

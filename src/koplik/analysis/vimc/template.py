@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, Notice, NoticeList
 from koplik.core.programme import Disease
 from koplik.core.words import listed
 from koplik.readers.notices import Notices
@@ -42,7 +43,7 @@ class Template:
     columns: tuple[str, ...]  # the user's, in order
     rows: pd.DataFrame  # the labels of one run's rows, in order
     run_ids: list[int]  # those that the template itself lists
-    notices: list[str]
+    notices: list[Notice]
 
     @property
     def measures(self) -> dict[str, str]:
@@ -78,15 +79,17 @@ def read_template(path: Path) -> Template:
         "an earlier row has the same country, year and age. Remove the repeat.",
     )
     disease = _disease(table, diseases[0])
-    notices = list(table.notices.general)
+    notices = NoticeList(table.notices.general)
     if disease not in diseases[0].lower():
-        notices.append(
-            f'The disease in {table.name} is "{diseases[0]}"; it is filled with {disease}.'
+        notices.add(
+            "template-disease",
+            f'The disease in {table.name} is "{diseases[0]}"; it is filled with {disease}.',
         )
     if disease == "rubella" and "cases" in columns:
-        notices.append(
+        notices.add(
+            "template-cases-are-crs",
             f'"cases" in {table.name} is filled with cases of congenital rubella syndrome, as VIMC '
-            'means it. For all infections, name the column "rubella_infections".'
+            'means it. For all infections, name the column "rubella_infections".',
         )
     notices += _upload_warnings(table.name, columns, rows["country"].unique())
     run_ids = sorted(set(rows.pop(RUN_ID)) - {0}) if RUN_ID in columns else []
@@ -96,20 +99,24 @@ def read_template(path: Path) -> Template:
     return Template(table.name, disease, columns, one_run, run_ids, notices)
 
 
-def _upload_warnings(name: str, columns: Sequence[str], countries: Iterable[str]) -> list[str]:
+def _upload_warnings(name: str, columns: Sequence[str], countries: Iterable[str]) -> list[Notice]:
     """Koplik can fill these templates, but Montagu would refuse the result."""
-    warnings = []
+    warnings = NoticeList()
     central = [column for column in columns if column != RUN_ID]
     if tuple(central[: len(_MONTAGU_ORDER)]) != _MONTAGU_ORDER:
-        warnings.append(
+        warnings.add(
+            "montagu-refuses",
             f"Montagu will refuse the central file: its first six columns must be "
             f"{', '.join(_MONTAGU_ORDER)}, in that order, and those of {name} are not. Reorder "
-            "the template, or download it again."
+            "the template, or download it again.",
+            Level.WARNING,
         )
     if unknown := [country for country in countries if resolve_place(country) != country]:
-        warnings.append(
+        warnings.add(
+            "montagu-refuses",
             f"Montagu will refuse the central file: it takes only ISO3 codes under country, and "
-            f"{name} has {listed(unknown)}. Write the codes in the template."
+            f"{name} has {listed(unknown)}. Write the codes in the template.",
+            Level.WARNING,
         )
     return warnings
 

@@ -5,6 +5,7 @@ import numpy as np
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
 from koplik.core.mixing import Contacts, band_population
+from koplik.core.notices import Level, Notice
 from koplik.inputs.demography.part import Part
 from koplik.readers.documents import Document
 
@@ -28,8 +29,12 @@ def own_contacts(document: Document, name: str, population: Array) -> Part[Conta
     as_given, turned = (imbalance(m, people) for m in (contacts.per_day, contacts.per_day.T))
     if as_given > max(0.2, 2.5 * turned):
         return part.noting(
-            f"The contacts in {document.name} would fit the population of {name} far better if "
-            "transposed. They are used as given: check that each row is the person reporting."
+            Notice(
+                "contacts-look-transposed",
+                f"The contacts in {document.name} would fit the population of {name} far better if "
+                "transposed. They are used as given: check that each row is the person reporting.",
+                Level.WARNING,
+            )
         )
     return part
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from koplik.core.ages import Array
+from koplik.core.notices import NoticeList
 from koplik.core.provenance import Source
 from koplik.inputs.demography.grid import AGES, band_of_each_age
 from koplik.inputs.demography.packaged import FIRST_YEAR, YEARS
 from koplik.inputs.demography.part import Part
 from koplik.inputs.demography.rates import oldest_group_held, refuse_above, sexes_together
-from koplik.inputs.demography.rows import Bands, Rows, checked_edges
-from koplik.inputs.demography.years import through_time
+from koplik.inputs.demography.rows import Bands, Rows, checked_edges, through_time
 
 # A regression on the estimates made by the method of Portnoy et al. 2019, which span these years.
 _INTERCEPT, _PER_LOG_MORTALITY, _PER_YEAR_SINCE_2000 = -1.63, 0.709, -0.039
@@ -34,11 +34,12 @@ def fatality_from_mortality(mortality: Part[Array]) -> Part[Array]:
 
 def own_fatality(rows: Rows, female_share: Array, last_year: int) -> Part[Array]:
     ratios = sexes_together(rows, female_share, _by_age)
-    notices = oldest_group_held(rows)
+    notices = NoticeList(oldest_group_held(rows))
     if any(bands.edges is None for bands in rows.all_bands()):
-        notices.append(
-            f"The fatality of {rows.name} in {rows.files} has no ages, so it applies under five "
-            "and is halved from five, as Wolfson's ratios are."
+        notices.add(
+            "fatality-without-ages",
+            f"The fatality in {rows.files} has no ages, so it applies under five "
+            "and is halved from five, as Wolfson's ratios are.",
         )
     return through_time(rows, ratios, None, last_year).noting(*notices)
 

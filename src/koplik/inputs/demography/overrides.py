@@ -1,4 +1,4 @@
-"""Laying the user's tables over a place's defaults."""
+"""A place's offline defaults, and the user's tables laid over them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,14 +6,71 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from koplik.core.ages import Array
-from koplik.inputs.demography import rates
-from koplik.inputs.demography.defaults import Parts
+from koplik.core.mixing import Contacts
+from koplik.core.notices import Level, Notice
+from koplik.core.provenance import Source
+from koplik.inputs.demography import offline, rates
 from koplik.inputs.demography.fatality import own_fatality
 from koplik.inputs.demography.packaged import FIRST_YEAR
 from koplik.inputs.demography.part import Part
 from koplik.inputs.demography.population import own_population
 from koplik.inputs.demography.rows import Rows, place_rows
 from koplik.readers.documents import Document, Kind
+from koplik.readers.places import place_name
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """A part whose owner is another place is borrowed."""
+
+    population: Part[Array] | None = None
+    female_share: Part[Array] | None = None
+    mortality: Part[Array] | None = None
+    fertility: Part[Array] | None = None
+    contacts: Part[Contacts] | None = None
+    fatality: Part[Array] | None = None  # only from a table
+
+
+def country_defaults(code: str, reported: slice, donor: Parts | None = None) -> Parts:
+    """A country's offline data. What it lacks comes from the donor, or else from a neighbour."""
+    name, area, totals = place_name(code), offline.un_area(code), offline.un_totals(code)
+    if area is None or totals is None:
+        return donor or Parts()
+    if offline.profile(code) is not None:
+        parts = _profile_parts(code)
+    elif donor is not None:
+        parts = replace(donor, fatality=None)
+    else:
+        parts = replace(
+            country_defaults(offline.NEIGHBOUR[code], reported),
+            mortality=_profile_parts(offline.MORTALITY_NEIGHBOUR[code]).mortality,
+        )
+    if totals[reported].min() < offline.SMALLEST_USABLE_TOTAL:
+        return parts
+    population = Part(area.population, name, (Source("population", offline.WPP_2022),))
+    children = area.population[reported, :5].sum(axis=1).min()
+    if children < offline.FEWEST_UNROUNDED_CHILDREN:
+        population = population.noting(
+            Notice(
+                "population-rounded",
+                f"The offline population of {name} is rounded to the nearest 1,000 in each "
+                f"five-year group, and has as few as {children:,.0f} children under five. For "
+                "closer results, give your own table as data.population.",
+            )
+        )
+    fertility = Part(area.fertility_per_year, name, (Source("fertility", offline.WPP_2022),))
+    return replace(parts, population=population, fertility=fertility)
+
+
+def _profile_parts(code: str) -> Parts:
+    name, profile = place_name(code), offline.profile(code)
+    assert profile is not None
+    return Parts(
+        female_share=Part(profile.female_share, name, (Source("female share", offline.WPP_2024),)),
+        mortality=Part(profile.mortality_per_year, name, (Source("mortality", offline.WPP_2024),)),
+        contacts=Part(profile.contacts, name, (Source("contacts", profile.contacts_source),)),
+    )
+
 
 KINDS: tuple[Kind, ...] = ("population", "mortality", "fertility", "fatality")
 _PLAUSIBLE_BIRTHS_PER_INFANT = (0.75, 1.6)
@@ -50,11 +107,12 @@ def with_rows(defaults: Parts, rows: Mapping[str, Rows], code: str, reported: sl
     if "fertility" in rows:
         fertility = rates.own_fertility(rows["fertility"], parts.fertility, last_year)
         parts = replace(parts, fertility=fertility)
-        return replace(parts, fertility=fertility.noting(*_doubts_about_births(parts, reported)))
+        return replace(parts, fertility=fertility.noting(*_birth_notices(parts, reported)))
     if "population" in rows and parts.fertility is not None:
-        found, wanted = (rates.births_per_child(*_for_births(each)) for each in (parts, defaults))
-        name = rows["population"].name
-        fitted = rates.fertility_to_fit(parts.fertility, name, found, wanted, reported)
+        found, wanted = (
+            rates.births_per_child(*_for_births(version)) for version in (parts, defaults)
+        )
+        fitted = rates.fertility_to_fit(parts.fertility, found, wanted, reported)
         return replace(parts, fertility=fitted)
     return parts
 
@@ -64,7 +122,10 @@ def _with_population(parts: Parts, rows: Rows, code: str, last_year: int) -> Par
     if not np.isnan(share).any():
         female_share = Part(share, rows.name)
     else:
-        notice = f"The population of {rows.name} is not by sex, so half is taken to be female."
+        notice = Notice(
+            "population-without-sexes",
+            "The population is not by sex, so half is taken to be female.",
+        )
         half = Part(np.full_like(share, 0.5), rows.name, notices=(notice,))
         female_share = parts.female_share or half
     return replace(parts, population=population, female_share=female_share)
@@ -75,7 +136,7 @@ def _for_births(parts: Parts) -> tuple[Array, Array, Array]:
     return parts.population.values, parts.female_share.values, parts.fertility.values
 
 
-def _doubts_about_births(parts: Parts, reported: slice) -> list[str]:
+def _birth_notices(parts: Parts, reported: slice) -> list[Notice]:
     assert parts.population is not None
     births = rates.births(*_for_births(parts))[reported].mean()
     infants = parts.population.values[reported, 0].mean()
@@ -83,6 +144,10 @@ def _doubts_about_births(parts: Parts, reported: slice) -> list[str]:
     if low * infants <= births <= high * infants:
         return []
     return [
-        f"The fertility of {parts.population.owner} gives {births:,.0f} births a year, but its "
-        f"population has {infants:,.0f} children under one. Check that the two tables agree."
+        Notice(
+            "births-implausible",
+            f"The fertility of {parts.population.owner} gives {births:,.0f} births a year, but its "
+            f"population has {infants:,.0f} children under one. Check that the two tables agree.",
+            Level.WARNING,
+        )
     ]

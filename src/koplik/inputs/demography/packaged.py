@@ -16,8 +16,8 @@ import numpy as np
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.readers.folders import cache_folder
+from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
 
-FIRST_YEAR, LAST_YEAR = 1950, 2100
 YEARS = np.arange(FIRST_YEAR, LAST_YEAR + 1)
 DECADES = YEARS[::10]
 POPULATION_EDGES: Array = np.append(np.arange(0.0, 101, 5), AGE_COUNT)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
+from koplik.core.notices import Notice
 from koplik.core.provenance import Source
 
 Values = TypeVar("Values")
@@ -13,7 +14,7 @@ class CarriedBack:
     """A notice that is due only if the simulation starts before a table's first year."""
 
     first_data_year: int
-    notice: str
+    notice: Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Part(Generic[Values]):
     values: Values
     owner: str  # the name of the place that the values describe
     sources: tuple[Source, ...] = ()
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     carried_back: CarriedBack | None = None
 
     def sources_for(self, name: str) -> tuple[Source, ...]:
@@ -31,9 +32,11 @@ class Part(Generic[Values]):
         if name == self.owner:
             return self.sources
         return tuple(
-            each if self.owner in each.name else replace(each, name=f"{each.name} ({self.owner})")
-            for each in self.sources
+            source
+            if self.owner in source.name
+            else replace(source, name=f"{source.name} ({self.owner})")
+            for source in self.sources
         )
 
-    def noting(self, *notices: str) -> "Part[Values]":
+    def noting(self, *notices: Notice) -> "Part[Values]":
         return replace(self, notices=(*self.notices, *notices))

@@ -6,12 +6,12 @@ import numpy as np
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Notice, NoticeList
 from koplik.inputs.demography.grid import between_years, ratio, split_counts
 from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR, YEARS
 from koplik.inputs.demography.part import Part
-from koplik.inputs.demography.rows import Bands, Rows, checked_edges
+from koplik.inputs.demography.rows import Bands, Rows, checked_edges, through_time
 from koplik.inputs.demography.thousands import check_against_un
-from koplik.inputs.demography.years import through_time
 
 # A wider group, such as "15+", takes its shape from the guide: a cubic would invent centenarians.
 _WIDEST_CUBIC_BAND_YEARS = 10
@@ -35,7 +35,7 @@ def own_population(
             "growth it should follow."
         )
     by_year = [_one_year(by_sex, _shape(guide, year)) for year, by_sex in rows.by_year.items()]
-    people, female_share = (np.array(each) for each in zip(*by_year, strict=True))
+    people, female_share = (np.array(arrays) for arrays in zip(*by_year, strict=True))
     multiple, notices = check_against_un(code, rows.years, people.sum(axis=1), rows.files)
     trend = guide and replace(guide, values=_oldest_pooled(guide.values))
     population = through_time(rows, people * multiple[:, None], trend, last_year)
@@ -95,21 +95,31 @@ def _oldest_pooled(population: Array) -> Array:
     return pooled
 
 
-def _notices(rows: Rows, people: Array, guide: Part[Array] | None) -> list[str]:
-    opening = f"The population of {rows.name} in {rows.files}"
+def _notices(rows: Rows, people: Array, guide: Part[Array] | None) -> list[Notice]:
+    opening = f"The population in {rows.files}"
     ends = [None if bands.edges is None else bands.edges[-1] for bands in rows.all_bands()]
     lowest_end = min(end or AGE_COUNT for end in ends)
-    notices = []
+    notices = NoticeList()
     if not rows.is_dated:
-        notices.append(f"{opening} has no years, so it is the same in every year.")
+        notices.add(
+            "population-without-years",
+            f"{opening} has no years, so it is the same in every year.",
+        )
     if guide is not None and None in ends:
-        notices.append(f"{opening} has totals without ages; they take the ages of {guide.owner}.")
+        notices.add(
+            "population-without-ages",
+            f"{opening} has totals without ages; they take the ages of {guide.owner}.",
+        )
     if lowest_end < AGE_COUNT - 1:
-        notices.append(f"{opening} stops at age {lowest_end - 1:g}; nobody older is counted.")
+        notices.add(
+            "oldest-ages-missing",
+            f"{opening} stops at age {lowest_end - 1:g}; nobody older is counted.",
+        )
     # Whipple's index: the share of ages 23 to 62 that end in 0 or 5, against one in five.
     if 5 * people[:, 25:61:5].sum() > _HEAPED_ABOVE * people[:, 23:63].sum():
-        notices.append(
+        notices.add(
+            "ages-heaped",
             f"{opening} is heaped on ages that end in 0 or 5, and is used as it is. "
-            "Give five-year groups to have it smoothed."
+            "Give five-year groups to have it smoothed.",
         )
     return notices

@@ -7,11 +7,11 @@ import numpy as np
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Notice
 from koplik.inputs.demography.grid import AGES, band_of_each_age, ratio
 from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR
 from koplik.inputs.demography.part import Part
-from koplik.inputs.demography.rows import Bands, Rows, at_age, checked_edges
-from koplik.inputs.demography.years import through_time
+from koplik.inputs.demography.rows import Bands, Rows, at_age, checked_edges, through_time
 
 # Limits that no year of the UN's tables comes near, to catch rates per 1,000 and counts.
 _HIGHEST_MORTALITY_UNDER_60 = 2.0
@@ -49,7 +49,7 @@ def births_per_child(population: Array, female_share: Array, fertility_per_year:
 
 
 def fertility_to_fit(
-    fertility: Part[Array], name: str, found: Array, wanted: Array, reported: slice
+    fertility: Part[Array], found: Array, wanted: Array, reported: slice
 ) -> Part[Array]:
     """Scale fertility that was measured on other people, so that births fit this place's children.
 
@@ -60,8 +60,11 @@ def fertility_to_fit(
     if np.abs(scale[: reported.stop] - 1).max() < 0.005:
         return scaled
     return scaled.noting(
-        f"So that births in {name} fit its own number of children under five, the fertility of "
-        f"{fertility.owner} is multiplied by {scale[reported].mean():.2f} on average."
+        Notice(
+            "fertility-rescaled",
+            f"The fertility of {fertility.owner} is rescaled, so that births fit the place's own "
+            "number of children under five.",
+        )
     )
 
 
@@ -80,13 +83,16 @@ def sexes_together(rows: Rows, female_share: Array, by_age: Callable[[Bands], Ar
     return np.array(rates)
 
 
-def oldest_group_held(rows: Rows) -> list[str]:
+def oldest_group_held(rows: Rows) -> list[Notice]:
     ends = [bands.edges[-1] for bands in rows.all_bands() if bands.edges is not None]
     if not ends or min(ends) >= 100:
         return []
     return [
-        f"The {rows.kind} of {rows.name} in {rows.files} stops at age {min(ends) - 1:g}; "
-        "older people take that age's value."
+        Notice(
+            "oldest-ages-missing",
+            f"The {rows.kind} in {rows.files} stops at age {min(ends) - 1:g}; "
+            "older people take that age's value.",
+        )
     ]
 
 

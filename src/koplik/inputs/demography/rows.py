@@ -1,4 +1,4 @@
-"""Finding one place's rows in the user's tables, and checking their ages and values."""
+"""One place's rows in the user's tables: found, checked, and extended to the years they lack."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,11 @@ import pandas as pd
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Notice
 from koplik.core.provenance import Source
+from koplik.inputs.demography.grid import between_years
+from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR, YEARS
+from koplik.inputs.demography.part import CarriedBack, Part
 from koplik.readers.documents import Document, Kind
 from koplik.readers.places import place_name
 
@@ -32,7 +36,7 @@ class Rows:
     name: str
     by_year: dict[int, dict[str, Bands]]  # in order of year, then by sex
     sources: tuple[Source, ...]
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @property
     def years(self) -> np.ndarray:
@@ -83,7 +87,9 @@ def place_rows(
 
 
 def places_in(documents: Sequence[Document], kind: Kind) -> list[str]:
-    codes = (code for each in documents for code in each.tables[kind]["place"].dropna().unique())
+    codes = (
+        code for document in documents for code in document.tables[kind]["place"].dropna().unique()
+    )
     return [place_name(code) for code in dict.fromkeys(codes)]
 
 
@@ -163,3 +169,41 @@ def checked_edges(bands: Bands, from_age: int, to_age: int) -> Array:
             f'group holds everyone older, write it as "{edges[-2]:g}+".'
         )
     return edges
+
+
+def through_time(
+    rows: Rows, values: Array, guide: Part[Array] | None, last_year: int
+) -> Part[Array]:
+    """Linear between the table's years. Outside them each age follows the guide's, or is held."""
+    filled = between_years(rows.years, values, YEARS)
+    if not rows.is_dated:
+        return Part(filled, rows.name, rows.sources, rows.notices)
+    first, last = int(rows.years[0]), int(rows.years[-1])
+    if guide is not None:
+        filled *= _change_outside(guide.values, first, last)
+    opening = f"The {rows.kind} in {rows.files}"
+    how = f"follow the change at each age in {guide.owner}" if guide else "keep that year's values"
+    if guide is not None and guide.owner == rows.name:
+        how = "follow the UN's trend at each age"
+    later = (
+        [Notice("table-extended", f"{opening} ends in {last}; later years {how}.")]
+        if last < last_year
+        else []
+    )
+    return Part(
+        filled,
+        rows.name,
+        (*rows.sources, *(guide.sources_for(rows.name) if guide and later else ())),
+        (*rows.notices, *later),
+        CarriedBack(
+            first,
+            Notice("table-carried-back", f"{opening} starts in {first}; earlier years {how}."),
+        ),
+    )
+
+
+def _change_outside(guide: Array, first: int, last: int) -> Array:
+    nearest = np.clip(np.clip(YEARS, first, last), FIRST_YEAR, LAST_YEAR) - FIRST_YEAR
+    anchor = guide[nearest]
+    change: Array = np.divide(guide, anchor, out=np.ones_like(anchor), where=anchor > 0)
+    return change

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from koplik.core.ages import Array
+from koplik.core.notices import Level, Notice, NoticeList
 from koplik.inputs.demography.offline import SMALLEST_USABLE_TOTAL, un_totals
 from koplik.inputs.demography.packaged import YEARS
 from koplik.readers.places import known_places, place_name
@@ -15,32 +16,38 @@ _SUSPICIOUSLY_FEW_PEOPLE = 20_000
 
 def check_against_un(
     code: str, years: np.ndarray, totals: Array, file_name: str
-) -> tuple[Array, list[str]]:
+) -> tuple[Array, list[Notice]]:
     """What to multiply each year by, 1 or 1,000, and the notices. Year 0 means no stated year."""
     opening = f"The population of {place_name(code)} in {file_name}"
     un = _un_totals_in(code, years)
     if un is None:
         few = code not in known_places() and totals.max() < _SUSPICIOUSLY_FEW_PEOPLE
-        doubt = (
-            f"{opening} is only {totals.max():,.0f}. If that is thousands, multiply it by 1,000."
+        notice = Notice(
+            "population-tiny",
+            f"{opening} is only {totals.max():,.0f}. If that is thousands, multiply it by 1,000.",
+            Level.WARNING,
         )
-        return np.ones(len(years)), [doubt] if few else []
+        return np.ones(len(years)), [notice] if few else []
     in_thousands = _in_thousands(totals, un)
     multiple = np.where(in_thousands, 1000.0, 1.0)
-    notices = []
+    notices = NoticeList()
     if in_thousands.any():
-        notices.append(f"{opening} is about a thousandth of the UN's, so it was read as thousands.")
+        notices.add(
+            "read-as-thousands",
+            f"{opening} is about a thousandth of the UN's, so it was read as thousands.",
+        )
     distance = np.abs(np.log(totals * multiple / un))
     worst = distance.argmax()
     if years[worst] and distance[worst] > np.log(_WORTH_A_NOTICE_BEYOND_FACTOR):
-        notices.append(
+        notices.add(
+            "population-unlike-un",
             f"{opening} is {totals[worst] * multiple[worst]:,.0f} in {years[worst]}, where the UN "
-            f"has {un[worst]:,.0f}. It is used as given."
+            f"has {un[worst]:,.0f}. It is used as given.",
         )
     return multiple, notices
 
 
-def in_people(table: pd.DataFrame, file_name: str) -> tuple[pd.DataFrame, list[str]]:
+def in_people(table: pd.DataFrame, file_name: str) -> tuple[pd.DataFrame, list[Notice]]:
     """A reader's population table, with each country that is in thousands turned into people."""
     years = table["year"].fillna(0).astype(int)
     by_sex = table.groupby([table["place"], years, table["sex"]], observed=True)["value"].sum()
@@ -57,9 +64,10 @@ def in_people(table: pd.DataFrame, file_name: str) -> tuple[pd.DataFrame, list[s
     scaled = pd.MultiIndex.from_arrays([table["place"], years]).isin(caught)
     names = list(dict.fromkeys(place_name(code) for code, _ in caught))
     places = ", ".join(names) if len(names) <= 5 else f"{len(names)} countries"
-    notice = (
+    notice = Notice(
+        "read-as-thousands",
         f"The population of {places} in {file_name} is about a thousandth of the UN's, "
-        "so it was read as thousands."
+        "so it was read as thousands.",
     )
     return table.assign(value=table["value"] * np.where(scaled, 1000.0, 1.0)), [notice]
 
