@@ -12,7 +12,7 @@ from koplik.inputs.records import reported_cases
 from koplik.readers.places import place_name
 from koplik.scenario.plan import PlanSettings
 from validation.bauch_scenarios import IMPROVING, STAGNANT, history_scenario, project
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 DRAWS = 100
 DEFAULT, _ = SURFACES = ("reciprocal", "symmetric")
@@ -142,7 +142,7 @@ def _agreeing(intervals: pd.Series) -> str:
 
 def _criteria(ours: pd.DataFrame, intervals: pd.Series, seasonal: float) -> list[Criterion]:
     def count(claim: str, held: "pd.Series | list[bool]") -> Criterion:
-        return Criterion(claim, f"{sum(held)} of {len(held)} countries", all(held))
+        return Criterion(claim, f"{sum(held)} of {len(held)} countries", all(held), Kind.PUBLISHED)
 
     fallen = ours.loc[STEEP_FALL]
     return [
@@ -168,6 +168,7 @@ def _criteria(ours: pd.DataFrame, intervals: pd.Series, seasonal: float) -> list
             "Seasonality of 0.1 or 0.3 changes Nigeria's total cases by under 20%",
             f"at most {seasonal:.0%}",
             seasonal < 0.2,
+            Kind.PUBLISHED,
         ),
     ]
 

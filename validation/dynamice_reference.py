@@ -6,7 +6,7 @@ import altair as alt
 import pandas as pd
 
 import koplik
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 PLACES = ("NGA", "IND", "ETH")
 WITH_CAMPAIGNS = "mcv1-mcv2-campaigns"
@@ -122,14 +122,17 @@ def criteria(runs: pd.DataFrame) -> list[Criterion]:
     def within(column: str, what: str, limit: float) -> Criterion:
         worst = runs[column].abs().max()
         claim = f"{what} within {limit:.0%} in all {len(runs)} runs"
-        return Criterion(claim, f"{worst:.2%} at worst", worst <= limit)
+        return Criterion(claim, f"{worst:.2%} at worst", worst <= limit, Kind.PUBLISHED)
 
     lowest = runs.correlation.min()
     return [
         within("whole", "Cases in 1980-2020 are", 0.02),
         within("late", "Cases in 2000-2020 are", 0.03),
         Criterion(
-            "Annual cases correlate at 0.99 or more", f"{lowest:.4f} at worst", lowest >= 0.99
+            "Annual cases correlate at 0.99 or more",
+            f"{lowest:.4f} at worst",
+            lowest >= 0.99,
+            Kind.PUBLISHED,
         ),
         within("doses", "Doses are", 0.03),
     ]

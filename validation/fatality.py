@@ -9,7 +9,7 @@ import pandas as pd
 from koplik.inputs.demography.fatality import fatality_from_mortality
 from koplik.inputs.demography.overrides import country_defaults
 from koplik.inputs.demography.packaged import FIRST_YEAR
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 FITTED_YEARS = (1990, 2000, 2010, 2020)
 DECADES = ((1981, 1990), (1991, 2000), (2001, 2010), (2011, 2020))
@@ -68,9 +68,17 @@ def run(shared: Path) -> Study:
     factor, bias = unseen["factor"].median(), under_five["ratio"].median()
     criteria = [
         Criterion(
-            "Median error under a factor of 1.5 in years not fitted", f"{factor:.2f}", factor < 1.5
+            "Median error under a factor of 1.5 in years not fitted",
+            f"{factor:.2f}",
+            factor < 1.5,
+            Kind.INTERNAL,
         ),
-        Criterion("Median of ours / theirs from 0.8 to 1.25", f"{bias:.2f}", 0.8 <= bias <= 1.25),
+        Criterion(
+            "Median of ours / theirs from 0.8 to 1.25",
+            f"{bias:.2f}",
+            0.8 <= bias <= 1.25,
+            Kind.INTERNAL,
+        ),
     ]
     text = f"""
 Without a table, Koplik [estimates fatality from child mortality](../demography.md#fatality).

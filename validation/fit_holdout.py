@@ -13,7 +13,7 @@ from koplik.analysis.fit.result import IDENTIFIED, QUANTILES, CaseFit
 from koplik.analysis.fit.study import fit_study
 from koplik.api.loading import load
 from koplik.engine.executors import open_executor
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 COUNTRIES = ["Nigeria", "India", "Ethiopia", "Ghana", "Cambodia", "Morocco", "Uganda", "Niger"]
 UNTIL, LAST_YEAR = 2014, 2019
@@ -154,16 +154,19 @@ def criteria_of(table: pd.DataFrame) -> list[Criterion]:
             "No fitted year with fewer infections than reports",
             f"{fitted['short']:.0f} of {fitted['past']:.0f}",
             fitted["short"] == 0,
+            Kind.INTERNAL,
         ),
         Criterion(
             "A smaller error than both the unfitted model and the five-year mean in most countries",
             f"{wins} of {len(error)}",
             wins > len(error) / 2,
+            Kind.PREDICTION,
         ),
         Criterion(
             "The 95% intervals hold at least 85% of held-out reports",
             f"{fitted['inside']:.0f} of {fitted['ahead']:.0f}",
             fitted["inside"] >= 0.85 * fitted["ahead"],
+            Kind.PREDICTION,
         ),
     ]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import koplik
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 YEARS = (1980, 2019)
 UNTIL = 2014
@@ -114,7 +114,10 @@ def study_of(parameters: pd.DataFrame, held_out: pd.DataFrame) -> Study:
     criteria = [
         *(
             Criterion(
-                f"Median error of `{name}` under 15%", f"{error[name]:.0%}", error[name] < 0.15
+                f"Median error of `{name}` under 15%",
+                f"{error[name]:.0%}",
+                error[name] < 0.15,
+                Kind.INTERNAL,
             )
             for name in ("r0", "campaign_effectiveness")
         ),
@@ -123,6 +126,7 @@ def study_of(parameters: pd.DataFrame, held_out: pd.DataFrame) -> Study:
                 f"95% intervals hold 88% to 99% of {what}",
                 f"{held.sum()} of {len(held)}, {held.mean():.0%}",
                 0.88 <= held.mean() <= 0.99,
+                Kind.INTERNAL,
             )
             for what, held in (("true values", parameters["covered"]), ("held-out reports", inside))
         ),

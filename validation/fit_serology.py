@@ -7,7 +7,7 @@ import pandas as pd
 
 import koplik
 from koplik.analysis.fit.cautions import ages_within
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 MODELS = ["metcalf", "thompson"]
 
@@ -49,7 +49,7 @@ def run(shared: Path) -> Study:
             rows.append((f"`{method}`", f"`{each.model}`", r0, within))
             if method == "likelihood":
                 claim = f"`{each.model}` is within the 95% interval at three quarters of the ages"
-                criteria.append(Criterion(claim, within, inside >= 0.75 * count))
+                criteria.append(Criterion(claim, within, inside >= 0.75 * count, Kind.INTERNAL))
     table = pd.DataFrame(rows, columns=["Method", "Model", "R0 (95% interval)", "Ages within"])
     text = f"""
 R0 alone is [fitted](../fitting.md) to the UK's rubella survey of 1986-87 (Morgan-Capner et al.

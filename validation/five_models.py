@@ -10,7 +10,7 @@ import koplik
 from koplik.core.programme import Disease
 from koplik.models import MODEL_NAMES, get_model
 from koplik.models.thompson.parameters import ThompsonParameters
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 COUNTRIES = {
     "NGA": "Nigeria",
@@ -95,6 +95,7 @@ def criteria(cases: pd.DataFrame, doses: pd.DataFrame) -> list[Criterion]:
             f"{COUNTRIES[code]}, no vaccine: mean annual measles cases agree within 15%",
             f"highest {gap:.1%} above lowest",
             gap <= AGREEMENT,
+            Kind.INTERNAL,
         )
         for code, gap in unvaccinated.items()
     ]
@@ -107,11 +108,13 @@ def criteria(cases: pd.DataFrame, doses: pd.DataFrame) -> list[Criterion]:
             "Each programme has fewer measles cases than the one before it",
             f"in {falling.sum()} of {len(falling)} pairs of country and model",
             falling.all(),
+            Kind.INTERNAL,
         ),
         Criterion(
             "The models give the same doses, within 6% (3% either side of those stated)",
             f"at most {dose_gap:.1%} apart",
             dose_gap <= 0.06,
+            Kind.INTERNAL,
         ),
     ]
 

@@ -6,7 +6,7 @@ import altair as alt
 import pandas as pd
 
 import koplik
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 PLACES = ["AFG", "COD", "ETH", "IND", "NER", "NGA", "PAK", "SDN", "SOM", "TZA"]
 STRATEGIES = {"no-vacc": "No vaccine", "mcv1": "MCV1", "sia-conti": "Both doses and campaigns"}
@@ -162,6 +162,7 @@ def run(shared: Path) -> Study:
         f"Cases averted are within 5% of the published {PUBLISHED_AVERTED.cases:,} million",
         f"{averted.cases:,.2f} million, {difference:+.1%}",
         abs(difference) <= 0.05,
+        Kind.PUBLISHED,
     )
     title = "Measles in ten countries, 2000-2050 (Fu et al. 2021)"
     return Study(title, [criterion], text, {"fu_2021": chart(annual)})

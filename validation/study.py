@@ -1,18 +1,28 @@
 """What a validation study hands back, and the Markdown that it is written in."""
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 import altair as alt
 import pandas as pd
 
 
+class Kind(StrEnum):
+    """What a criterion sets Koplik against. The scoreboard counts the kinds apart."""
+
+    PUBLISHED = "published result"  # a paper's figure or finding, or its authors' program
+    PREDICTION = "prediction of unseen data"  # real observations that played no part in the fit
+    INTERNAL = "internal check"  # Koplik's own output, simulated data, or data that were fitted
+
+
 @dataclass(frozen=True)
 class Criterion:
-    """A claim that was set before the run, and whether it held."""
+    """A claim that was set before the run, that could fail, and whether it held."""
 
     claim: str
     measured: str
     held: bool
+    kind: Kind
 
 
 @dataclass(frozen=True)

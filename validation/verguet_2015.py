@@ -13,7 +13,7 @@ from koplik.models.verguet.interval import (
     max_campaign_interval,
 )
 from koplik.readers.places import place_name
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 # Campaign coverage times the share of cases under five, from the paper's supplement.
 EFFECTIVE_COVERAGE = {
@@ -143,7 +143,7 @@ def criteria(rows: pd.DataFrame, single_controls: pd.Series) -> list[Criterion]:
     def about_two(source: str, years: pd.Series) -> Criterion:
         claim = f"The {source} gives Nigeria and Ethiopia about two years (1.5 to 2.5)"
         measured = " and ".join(f"{each:.2f}" for each in years)
-        return Criterion(claim, measured, bool(years.between(1.5, 2.5).all()))
+        return Criterion(claim, measured, bool(years.between(1.5, 2.5).all()), Kind.PUBLISHED)
 
     quoted = [max_campaign_interval(**formula_inputs(*each)) for each in QUOTED_MCV1.items()]
     near = (rows.formula - rows.simulation).abs() <= 1
@@ -155,14 +155,19 @@ def criteria(rows: pd.DataFrame, single_controls: pd.Series) -> list[Criterion]:
             "A single campaign controls measles nowhere",
             f"it does in {single_controls.sum()} of 9",
             not single_controls.any(),
+            Kind.PUBLISHED,
         ),
         Criterion(
             "The formula is within a year of the simulation in all nine countries",
             f"in {near.sum()}",
             bool(near.all()),
+            Kind.INTERNAL,
         ),
         Criterion(
-            "Their rank correlation is at least 0.7", f"{correlation:.2f}", correlation >= 0.7
+            "Their rank correlation is at least 0.7",
+            f"{correlation:.2f}",
+            correlation >= 0.7,
+            Kind.INTERNAL,
         ),
     ]
 

@@ -15,7 +15,7 @@ from koplik.api.results import tables_of
 from koplik.core.mixing import leading_eigenvalue
 from koplik.models.metcalf import place
 from validation import india
-from validation.study import Criterion, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table
 
 R0_VALUES = (5, 7, 9, 11)
 
@@ -165,15 +165,22 @@ def criteria(rows: pd.DataFrame) -> list[Criterion]:
             f"CRS in 2016 is within a factor of 1.5 of the paper's {at_5.crs_paper.sum():,.0f}",
             f"{at_5.crs.sum():,.0f}, or {ratio:.2f} times",
             1 / 1.5 <= ratio <= 1.5,
+            Kind.PUBLISHED,
         ),
         *(
-            Criterion(f"Rank correlation of {name} is at least {least}", f"{r:.2f}", r >= least)
+            Criterion(
+                f"Rank correlation of {name} is at least {least}",
+                f"{r:.2f}",
+                r >= least,
+                Kind.PUBLISHED,
+            )
             for name, r, least in correlations
         ),
         Criterion(
             f"Areas with an outbreak at R0 5, 7, 9 and 11 are each within 10 of {theirs}",
             ours,
             bool(((counts.outbreak - counts.outbreak_paper).abs() <= 10).all()),
+            Kind.PUBLISHED,
         ),
     ]
 
