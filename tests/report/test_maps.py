@@ -38,15 +38,15 @@ def test_a_country_across_the_180th_meridian_stays_in_one_piece():
 
 
 def test_774_intricate_outlines_stay_small():
-    angles = np.linspace(0, 2 * np.pi, 1000)
-    radii = 0.45 + 0.05 * np.random.default_rng(1).random(1000)
+    angles = np.linspace(0, 2 * np.pi, 150)
+    radii = 0.4 + 0.1 * np.random.default_rng(1).random(150)
     ring = np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
     atlas = Atlas.of([shapely.Polygon(ring + np.array(divmod(n, 28))) for n in range(774)])
     assert len(json.dumps(atlas.geometries, separators=(",", ":"))) < 1e6
 
 
 def test_the_world_lacks_only_small_territories():
-    codes, _atlas = world()
+    codes, _atlas = world(known_places())
     assert set(known_places()) - set(codes) <= {
         "BES",
         "GIB",

@@ -14,25 +14,31 @@ import jinja2
 from markupsafe import Markup
 
 from koplik.readers.folders import cache_folder
+from koplik.report.language import _, speaking
 from koplik.report.page import Page, Panel, small_print
 from koplik.report.theme import CONFIG, DASHES
 
 TEMPLATES = Path(__file__).with_name("templates")
 
 
-def render_page(page: Page) -> str:
+def render_page(page: Page, script_path: str = "") -> str:
+    """Pages in one folder can share a file of `chart_script`, at `script_path`."""
     template = _environment().get_template("page.html")
-    return template.render(
-        page=page,
-        small_print=small_print(page.sources, page.notices),
-        version=version("koplik"),
-        scripts=_inline_scripts(),
-    )
+    with speaking(page.language):
+        return template.render(
+            page=page,
+            small_print_title=_("Sources and notices"),
+            small_print=small_print(page.sources, page.notices),
+            made_with=_("Made with Koplik {version}.").format(version=version("koplik")),
+            script_path=script_path,
+            scripts="" if script_path else _inline_scripts(),
+        )
 
 
 def render_body(page: Page) -> str:
     """All but the title and the small print. It needs `chart_script` and templates/page.css."""
-    return _environment().get_template("body.html").render(page=page)
+    with speaking(page.language):
+        return _environment().get_template("body.html").render(page=page)
 
 
 def chart_script() -> str:
@@ -51,7 +57,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"kind": _kind, "spec": _spec_json, "unbroken": _unbroken}
-    environment.globals["dashes"] = DASHES
+    environment.globals |= {"dashes": DASHES, "caution_label": lambda: _("Caution.")}
     return environment
 
 

@@ -2,8 +2,8 @@
 
 import csv
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -44,9 +44,19 @@ class Atlas:
         return _on_grid(shapely.transform(geometries, _local_projection))
 
 
+def world(wanted: Container[str]) -> tuple[list[str], Atlas]:
+    """ISO3 codes and outlines of the world's countries. Of the dots, only those `wanted`."""
+    codes, atlas = _world()
+    kept = [
+        (code, geometry)
+        for code, geometry in zip(codes, atlas.geometries, strict=True)
+        if code in wanted or (geometry and geometry["type"] != "Point")
+    ]
+    return [code for code, _shape in kept], replace(atlas, geometries=[row[1] for row in kept])
+
+
 @cache
-def world() -> tuple[list[str], Atlas]:
-    """The ISO3 codes of the world's countries, and their outlines."""
+def _world() -> tuple[list[str], Atlas]:
     with _WORLD.open(encoding="utf-8", newline="") as file:
         _credit, *rows = csv.reader(file)
     outlines = shapely.from_wkt([outline for _code, outline in rows])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from koplik.core.provenance import Source
+from koplik.report.language import _
 
 # "points" are unjoined, "marks" are triangles on the x axis, and "area" is a block of colour.
 Style = Literal["solid", "dashed", "dotted", "points", "marks", "area"]
@@ -43,6 +44,7 @@ class Cell:
     detail: str = ""  # a second, smaller line, such as an interval
     tone: Literal["", "good", "bad"] = ""  # only stresses what the text already says
     colour: str = ""  # a swatch that ties the row to a chart
+    link: str = ""  # a path that Koplik made, never an address from a user
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,16 @@ Block = Heading | Paragraph | Caution | Bullets | Table | Chart
 class Section:
     title: str
     blocks: Sequence[Block]
+    new_page: bool = False  # in print
+    detail: bool = False  # for an analyst, so the app may fold it away
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number to take in at a glance."""
+
+    value: str
+    label: str
 
 
 @dataclass(frozen=True)
@@ -103,6 +115,9 @@ class Page:
     notices: Sequence[str] = ()
     cautions: Sequence[str] = ()  # shown right under the answer
     data_check: Sequence[str] = ()  # how the model fares against reports; shown above the answer
+    figures: Sequence[Figure] = ()  # shown between the answer and the cautions
+    language: str = "en"
+    footer: str = "These are a model's projections, not forecasts."
 
 
 def small_print(sources: Sequence[Source], notices: Sequence[str]) -> list[Block]:
@@ -118,5 +133,5 @@ def small_print(sources: Sequence[Source], notices: Sequence[str]) -> list[Block
     rows = [[", ".join(used_for), text] for text, used_for in roles.items()]
     return [
         *([Bullets(notices)] if notices else []),
-        *([Table(["Used for", "Source"], rows, text_columns=2)] if rows else []),
+        *([Table([_("Used for"), _("Source")], rows, text_columns=2)] if rows else []),
     ]

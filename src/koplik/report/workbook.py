@@ -38,6 +38,7 @@ HEADERS: dict[str, tuple[str, str]] = {
     "predicted": (N_("Predicted reports"), WHOLE),
     "expected_cases": (N_("Reports expected in 12 months"), WHOLE),
     "infections": (N_("Estimated infections"), WHOLE),
+    "infections_per_million": (N_("Infections per million"), WHOLE),
     "infections_low": (N_("Estimated infections, low"), WHOLE),
     "infections_high": (N_("Estimated infections, high"), WHOLE),
     "birth_year": (N_("Year of birth"), PLAIN),
