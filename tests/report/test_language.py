@@ -91,7 +91,7 @@ def test_an_unknown_language_is_refused_with_the_choices():
 
 
 if __name__ == "__main__":
-    missing, translated, text = Catalog("fr"), french(), io.BytesIO()
+    missing, translated, text = Catalog(), french(), io.BytesIO()
     for message in marked_in_source():
         if message not in translated:
             missing.add(message)
