@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test check bench validate
+.PHONY: run test check docs lowest bench validate
 
 run: .venv/run-ready
 	$(BIN)/koplik run nigeria --out results/nigeria
@@ -14,6 +14,17 @@ check: .venv/dev-ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The searchable manual, in site/. A broken link fails it.
+docs: .venv/dev-ready
+	$(BIN)/zensical build --strict --clean
+
+# The examples on the lowest version of each dependency that pyproject.toml allows.
+lowest: .venv/dev-ready
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct .
+	KOPLIK_HOME=build/lowest/home build/lowest/bin/koplik run nigeria --out build/lowest/run
+	KOPLIK_HOME=build/lowest/home build/lowest/bin/koplik brief nigeria --out build/lowest/brief
 
 # Name some to run only those: make bench ONLY=models, make validate ONLY=fatality.
 bench: .venv/dev-ready

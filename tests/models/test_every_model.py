@@ -38,6 +38,15 @@ def subject(request):
     return Subject(get_model(name), made_up.setting(disease))
 
 
+def for_models(applies):
+    """Run a test only if `applies(model, parameter class)`: CI counts a skip as a failure."""
+    models = {name: get_model(name) for name in MODEL_NAMES}
+    pairs = [
+        pair for pair in PAIRS if applies(models[pair[0]], models[pair[0]].parameters[pair[1]])
+    ]
+    return pytest.mark.parametrize("subject", pairs, indirect=True, ids="-".join)
+
+
 class Subject:
     def __init__(self, model, setting):
         self.model, self.setting = model, setting
@@ -189,9 +198,8 @@ def test_a_campaign_protects_its_stated_share_and_is_no_infection(subject, cover
     assert after.infections[15].sum() < 1e-3 * protected
 
 
+@for_models(lambda model, _: "contacts" in model.features)
 def test_contacts_are_read_by_row(subject):
-    if "contacts" not in subject.model.features:
-        pytest.skip("the model has its own mixing")
     # Under-fives are few, so each of them meets many more older people than the reverse.
     contacts = mixing.Contacts(np.array([0.0, 5, 101]), np.array([[1.0, 12.0], [1.5, 2.0]]))
     two_groups = Subject(subject.model, dataclasses.replace(subject.setting, contacts=contacts))
@@ -205,14 +213,14 @@ def test_contacts_are_read_by_row(subject):
     assert force[0] / force[1] == pytest.approx(expected[0] / expected[1], rel=0.15)
 
 
+# In the other models a step is one generation of infection, so it is part of the model.
+@for_models(lambda _, schema: {"steps_per_year", "step_days"} & set(schema.model_fields))
 def test_halving_the_step_changes_little(subject):
     defaults = subject.Parameters()
     if hasattr(defaults, "steps_per_year"):
         halved = {"steps_per_year": 2 * defaults.steps_per_year}
-    elif hasattr(defaults, "step_days"):
-        halved = {"step_days": defaults.step_days / 2}
     else:
-        pytest.skip("the step is one generation of infection, so it is part of the model")
+        halved = {"step_days": defaults.step_days / 2}
     programme = subject.programme(0.4)
     totals = [subject.run(programme, **values).infections.sum() for values in ({}, halved)]
     assert totals[0] == pytest.approx(totals[1], rel=0.02)

@@ -18,18 +18,31 @@ import koplik
 from koplik.cli.main import execute
 from koplik.models import MODEL_NAMES, get_model
 
-RELEASES = sorted(Path(__file__).parent.glob("v*"))
+HERE = Path(__file__).parent
+SCRIPTS = sorted(HERE.glob("v*/*script.py"))
 
 
-@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
-def release(request, home, tmp_path, monkeypatch):
-    shutil.copytree(request.param / "home" / "data", home / "data")
+@pytest.fixture
+def release(home, tmp_path, monkeypatch):
+    shutil.copytree(HERE / "v0_1" / "home" / "data", home / "data")
     monkeypatch.chdir(tmp_path)
-    return request.param
+    return HERE / "v0_1"
 
 
-def test_the_script_with_every_public_name_runs(release):
-    assert runpy.run_path(str(release / "script.py"))["results"].annual.cases.sum() > 0
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_releases_script_runs(script, home, tmp_path, monkeypatch):
+    """A script makes its own assertions, with its release's data folder and every earlier one's."""
+    for kept in sorted(HERE.glob("v*/home/data")):
+        if kept.parents[1].name <= script.parent.name:
+            shutil.copytree(kept, home / "data", dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script))
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("v*/*.toml")), ids=lambda path: path.stem)
+def test_a_releases_scenario_loads_and_is_written_back(path):
+    scenario = koplik.load(path)
+    assert koplik.load(tomllib.loads(scenario.to_toml())).to_dict() == scenario.to_dict()
 
 
 def test_the_scenario_with_every_key_gives_its_saved_numbers(release):
@@ -51,7 +64,7 @@ def test_the_results_folder_opens_whole(release):
     assert results.scenario.title in (copy / "report.html").read_text("utf-8")
     template = release / "tables" / "template.csv"
     export = ["export", release / "results", "--template", template, "--out", "vimc"]
-    assert execute([str(each) for each in export]) == 0
+    assert execute([str(word) for word in export]) == 0
 
 
 def test_the_data_folder_gives_its_history(release, capsys):
@@ -73,16 +86,16 @@ def keys_in(value):
     if isinstance(value, dict):
         yield from value
         value = list(value.values())
-    for each in value if isinstance(value, list) else ():
-        yield from keys_in(each)
+    for item in value if isinstance(value, list) else ():
+        yield from keys_in(item)
 
 
 def test_todays_names_and_keys_are_all_promised():
-    scenarios = [tomllib.loads(p.read_text("utf-8")) for r in RELEASES for p in r.glob("*.toml")]
+    scenarios = [tomllib.loads(path.read_text("utf-8")) for path in HERE.glob("v*/*.toml")]
     assert set(keys_of(koplik.Scenario)) <= set(keys_in(scenarios))
     for name in MODEL_NAMES:
-        promised = set(keys_in([each.get("parameters", {}).get(name) for each in scenarios]))
+        promised = set(keys_in([keys.get("parameters", {}).get(name) for keys in scenarios]))
         for schema in get_model(name).parameters.values():
             assert set(keys_of(schema)) <= promised
-    scripts = "".join((each / "script.py").read_text("utf-8") for each in RELEASES)
+    scripts = "".join(script.read_text("utf-8") for script in SCRIPTS)
     assert [name for name in koplik.__all__ if f"koplik.{name}" not in scripts] == []
