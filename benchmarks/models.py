@@ -27,7 +27,7 @@ def nigeria(model: str, years: tuple[int, int], **keys: object) -> koplik.Scenar
 
 
 def only_case(scenario: koplik.Scenario) -> Job:
-    (case,) = resolve_study(scenario).cases
+    (case,) = resolve_study(scenario).jobs
     return case
 
 

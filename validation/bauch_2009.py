@@ -78,13 +78,13 @@ def run(shared: Path) -> Study:
 
 
 def _past(shared: Path, place: str, surface: str) -> tuple[pd.DataFrame, dict[str, float]]:
-    (case,) = resolve_study(history_scenario(shared, place, (1980, RECENT))).cases
+    (case,) = resolve_study(history_scenario(shared, place, (1980, RECENT))).jobs
     case = case.with_parameters(contact_surface=surface)
     history, people = case.inputs.history, case.inputs.place.demography
     unvaccinated = history_scenario(
         shared, place, (1980, 1980), strategies={"none": {"from": 1950, "mcv1": {"coverage": 0}}}
     )
-    (endemic,) = resolve_study(unvaccinated).cases
+    (endemic,) = resolve_study(unvaccinated).jobs
     endemic = endemic.with_parameters(contact_surface=surface)
     by_age = Simulator(endemic).run(endemic.inputs.strategies["none"]).trajectory.infections[-1]
     mean_age = np.average(np.arange(by_age.size) + 0.5, weights=by_age)

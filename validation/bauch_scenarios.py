@@ -70,11 +70,11 @@ def project(
         parameters={"bauch": parameters},
     )
     study = resolve_study(scenario)
-    (case,) = study.cases
+    (case,) = study.jobs
     variations = [Draw()]
     if draws:
         sample = Sample(study, draws, seed=0)
-        variations += [sample.variation(case, draw) for draw in range(1, draws + 1)]
+        variations += [sample.draw(case, draw) for draw in range(1, draws + 1)]
 
     def rows_of(variation: Draw) -> list[tuple]:
         simulator, rows = Simulator(case, variation), []
@@ -83,7 +83,7 @@ def project(
             cases = run.infections.sum(axis=1)
             per_million = 1e6 * cases / run.population.sum(axis=1)
             peak = per_million[FIRST_JUDGED_YEAR - FROM_YEAR :].max()
-            rows.append((place, *design, variation.draw, cases.sum(), per_million.mean(), peak))
+            rows.append((place, *design, variation.number, cases.sum(), per_million.mean(), peak))
         return rows
 
     with open_executor() as executor:

@@ -4,7 +4,8 @@ import pytest
 
 import koplik
 from koplik.analysis.rubella_advice import plan_advice
-from koplik.analysis.rubella_plan import lowest_safe_percent, plan_rubella
+from koplik.analysis.rubella_plan import lowest_safe_percent
+from koplik.api.plan import parts_of
 
 SCENARIO = {
     "place": "Ghana",
@@ -17,7 +18,7 @@ SCENARIO = {
 
 @pytest.fixture(scope="module")
 def plan():
-    return plan_rubella(koplik.load(SCENARIO))
+    return parts_of(koplik.plan(koplik.load(SCENARIO)))[1]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,7 @@ def test_what_the_plan_sets_aside_is_said():
         "history": {"rcv1": {"coverage": {2000: 0.1}}},
         "parameters": {"metcalf": {"r0": 6, "stochastic": True}},
     }
-    plan = plan_rubella(koplik.load(SCENARIO | keys))
+    plan = parts_of(koplik.plan(koplik.load(SCENARIO | keys)))[1]
     notices = " ".join(plan.notices)
     assert all(words in notices for words in ("has rubella doses", "plan.r0", "deterministically"))
     assert plan.advice["GHA"][0].startswith("With a catch-up campaign")
@@ -80,4 +81,4 @@ def test_what_the_plan_sets_aside_is_said():
 
 def test_a_start_too_late_for_thirty_years_is_refused():
     with pytest.raises(koplik.InputError, match="Start by 2071"):
-        plan_rubella(koplik.load(SCENARIO | {"years": [2080, 2090]}))
+        parts_of(koplik.plan(koplik.load(SCENARIO | {"years": [2080, 2090]})))[1]

@@ -184,7 +184,7 @@ def test_each_place_gets_its_own_values_over_those_that_were_typed():
             uncertainty={"draws": 7, "parameters": {"bauch": {"r0": {"uniform": [8, 10]}}}},
         )
     )
-    used = [each.parameters for each in resolve_study(result.scenario).cases]
+    used = [each.parameters for each in resolve_study(result.scenario).jobs]
     assert [each.r0 for each in used] == [*result.parameters["best"], 9]
     assert used[0].r0 > used[1].r0 and used[0].latent_days == 8
     assert result.scenario.uncertainty.draws == 7

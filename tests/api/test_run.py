@@ -88,7 +88,7 @@ def test_sharing_history_changes_no_number(model):
 
 
 def test_the_shared_history_is_simulated_once():
-    (case,) = resolve_study(koplik.load(keys(model="bauch"))).cases
+    (case,) = resolve_study(koplik.load(keys(model="bauch"))).jobs
     simulator, spans = Simulator(case), []
     real = simulator._simulation
 

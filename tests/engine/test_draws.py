@@ -140,7 +140,7 @@ def test_changed_inputs_never_mix_with_a_stopped_run(scenario, one_thread, tmp_p
 
 def test_a_failed_draw_fails_the_run(tmp_path, monkeypatch):
     def failing(simulator, real=draws.strategy_outcomes):
-        if simulator.variation.draw in (3, 17):
+        if simulator.draw.number in (3, 17):
             raise koplik.SimulationError("negative susceptibles in 2031.")
         return real(simulator)
 

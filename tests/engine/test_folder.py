@@ -5,17 +5,25 @@ from pathlib import Path
 import pytest
 
 from koplik import InputError, open_results
-from koplik.engine.folder import building, require_writable
+from koplik.engine.folder import Contents, staging
+
+
+def contents(text):
+    return Contents({f"{text}.csv": text}, None, [], [])
 
 
 def write(folder, text, kind="run"):
-    with building(folder, kind) as site:
-        (site.path / f"{text}.csv").write_text(text)
-        site.finish({})
+    with staging(folder, kind) as stage:
+        stage.save(contents(text))
+
+
+def require_writable(folder, kind):
+    with staging(folder, kind):
+        pass
 
 
 def names(folder):
-    return sorted(each.name for each in folder.iterdir())
+    return sorted(path.name for path in folder.iterdir())
 
 
 def test_a_rerun_replaces_koplik_s_files_and_keeps_the_users(tmp_path):
@@ -28,8 +36,8 @@ def test_a_rerun_replaces_koplik_s_files_and_keeps_the_users(tmp_path):
 
 def test_a_failure_leaves_the_earlier_results_as_they_were(tmp_path):
     write(tmp_path / "out", "first")
-    with pytest.raises(RuntimeError), building(tmp_path / "out", "run") as site:
-        (site.path / "half.csv").touch()
+    with pytest.raises(RuntimeError), staging(tmp_path / "out", "run") as stage:
+        (stage.path / "half.csv").touch()
         raise RuntimeError
     assert names(tmp_path / "out") == ["first.csv", "run.json"]
     assert names(tmp_path) == ["out"]
@@ -59,7 +67,7 @@ def test_a_file_a_fit_and_the_working_folder_are_never_replaced(tmp_path, monkey
 
 
 def test_two_runs_never_write_one_folder(tmp_path):
-    with building(tmp_path / "out", "run"), pytest.raises(InputError, match="Another run"):
+    with staging(tmp_path / "out", "run"), pytest.raises(InputError, match="Another run"):
         write(tmp_path / "out", "second")
 
 
@@ -123,10 +131,9 @@ def test_an_open_result_is_refused_before_the_work(tmp_path, monkeypatch):
 
 def test_a_result_opened_during_the_work_loses_neither_run(tmp_path, monkeypatch):
     write(tmp_path / "out", "first")
-    with pytest.raises(OSError, match="new ones are in"), building(tmp_path / "out", "run") as site:
-        (site.path / "second.csv").touch()
-        site.finish({})
+    with pytest.raises(OSError, match="new ones are in"), staging(tmp_path / "out", "run") as stage:
         keep_open(monkeypatch, tmp_path / "out" / "first.csv")
+        stage.save(contents("second"))
     assert names(tmp_path / "out") == ["first.csv", "run.json"]
     assert (tmp_path / "out.partial" / "second.csv").exists()
 
@@ -140,10 +147,9 @@ def test_a_kill_between_two_moves_is_undone_by_the_next_run(tmp_path, monkeypatc
         if next(allowed, None) is None:
             raise SystemExit
 
-    with pytest.raises(SystemExit), building(tmp_path / "out", "run") as site:
-        (site.path / "second.csv").touch()
-        site.finish({})
+    with pytest.raises(SystemExit), staging(tmp_path / "out", "run") as stage:
         before_each_rename(monkeypatch, die)
+        stage.save(contents("second"))
     monkeypatch.undo()
     require_writable(tmp_path / "out", "run")
     assert names(tmp_path / "out") == ["first.csv", "run.json"]

@@ -14,7 +14,7 @@ def sample(draws=200, seed=1, model="dynamice", **uncertainty):
 
 
 def values(drawn, case=0):
-    return drawn.values(drawn.study.cases[case])
+    return drawn.values(drawn.study.jobs[case])
 
 
 def of_r0(distribution, **options):

@@ -1,7 +1,7 @@
 import pytest
 
 import koplik
-from koplik.analysis.rubella_plan import plan_rubella
+from koplik.api.plan import parts_of
 from koplik.api.results import tables_of
 from koplik.report.page import Caution, Table
 from koplik.report.rubella import rubella_answer, rubella_sections
@@ -79,7 +79,7 @@ def test_doses_for_girls_in_a_model_without_sexes_get_a_caution():
 def test_the_plan_has_a_section_for_each_place():
     places = ["Ghana", "Chad", "Mali", "Togo"]
     keys = {"place": places, "history": {"mcv1": {"coverage": {2026: 0.6}}}, "plan": {"r0": 11}}
-    plan = plan_rubella(koplik.load(SCENARIO | keys))
+    plan = parts_of(koplik.plan(koplik.load(SCENARIO | keys)))[1]
     assert "in 4 of 4 places with no campaigns" in rubella_plan_answer(plan)[0]
     sections = rubella_plan_sections(plan)
     assert [each.title.split()[-1] for each in sections] == places

@@ -13,12 +13,13 @@ from koplik.analysis.rubella_advice import CATCH_UP, FOLLOW_UPS, NO_CAMPAIGNS, p
 from koplik.analysis.surveillance import modelled_years
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
+from koplik.core.notices import grouped, typed
 from koplik.core.programme import Campaign
 from koplik.core.provenance import Source
 from koplik.core.quantities import format_age
 from koplik.engine.central import reported_table
-from koplik.engine.executors import Progress, open_executor
-from koplik.engine.jobs import Job, Study, merge_notices, model_pairs, resolve_study
+from koplik.engine.executors import Executor
+from koplik.engine.jobs import Job, Study, model_pairs, resolve_study
 from koplik.engine.simulator import Simulator
 from koplik.inputs.routine import YEARS
 from koplik.inputs.strategy import Strategy
@@ -44,18 +45,12 @@ class RubellaPlan:
     reported: pd.DataFrame
 
 
-def plan_rubella(
-    scenario: Scenario,
-    *,
-    workers: int | None = None,
-    progress: Progress | None = None,
-) -> RubellaPlan:
+def plan_rubella(scenario: Scenario, executor: Executor) -> RubellaPlan:
     """Search routine coverage in every place and model, at each R0 of `scenario.plan`."""
     study = _study_over_the_horizon(scenario)
-    jobs = [(case, r0, scenario.plan.coverage) for case in study.cases for r0 in scenario.plan.r0]
-    with open_executor(workers) as executor:
-        searches = executor.map(_search, jobs, progress)
-        modelled = pd.concat(executor.map(_under_history, study.cases))
+    jobs = [(case, r0, scenario.plan.coverage) for case in study.jobs for r0 in scenario.plan.r0]
+    searches = executor.map(_search, jobs, resume=True)
+    modelled = pd.concat(executor.map(_under_history, study.jobs, steps=0))
     reported, reported_sources, _ = reported_table(study)
     thresholds = pd.DataFrame([row for rows, _ in searches for row in rows])
     trials = pd.DataFrame([row for _, rows in searches for row in rows])
@@ -123,8 +118,7 @@ def _search(job: tuple[Job, float, float]) -> tuple[list[dict[str, Any]], list[d
     """One row for each choice of campaigns, and one for each coverage that was tried."""
     case, r0, campaign_coverage = job
     # Chance would make the search stop at a different coverage with every seed.
-    deterministic = {"stochastic": False} if _is_stochastic(case) else {}
-    simulator = Simulator(case.with_parameters(r0=r0, **deterministic))
+    simulator = Simulator(case.deterministic().with_parameters(r0=r0))
     history, people = case.inputs.history, case.inputs.place.demography
     years = history.from_year, history.from_year + HORIZON_YEARS - 1
     rows, ahead = people.rows(*years), people.between(*years)
@@ -192,13 +186,9 @@ def _introducing(history: Strategy, coverage: float, campaigns: Sequence[Campaig
     return replace(history, doses=doses, campaigns=tuple(every_campaign))
 
 
-def _is_stochastic(case: Job) -> bool:
-    return bool(getattr(case.parameters, "stochastic", False))
-
-
 def _notices(study: Study) -> list[str]:
     by_place: dict[str, list[str]] = {each.place.name: [] for each in study.places}
-    for case in study.cases:
+    for case in study.jobs:
         history, notices = case.inputs.history, by_place[case.inputs.place.name]
         past = history.programme("rubella", case.inputs.first_year, history.from_year - 1)
         if past.first_dose.coverage.any() or past.campaigns:
@@ -215,6 +205,6 @@ def _notices(study: Study) -> list[str]:
             notices.append(
                 f"The rubella plan tries the values of plan.r0, not the r0 of {case.model_name}."
             )
-        if _is_stochastic(case):
+        if case.is_stochastic:
             notices.append(f"The rubella plan runs {case.model_name} deterministically.")
-    return merge_notices(by_place)
+    return grouped([n for place, said in by_place.items() for n in typed(said, place)], by_place)

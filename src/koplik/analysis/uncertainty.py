@@ -29,7 +29,7 @@ def summarise_draws(sample: Sample, folder: Path) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     over_places: dict[tuple[str, str], dict[str, Array]] = {}
     moments = []
-    for index, case in enumerate(sample.study.cases):
+    for index, case in enumerate(sample.study.jobs):
         keys = [case.key | {"strategy": name} for name in strategies]
         yearly, sums = _read_case(folder, index, (-1, len(strategies), years.size))
         parts["intervals"].append(_intervals(keys, sums))
@@ -61,7 +61,7 @@ def _cost_tables(sample: Sample, folder: Path) -> dict[str, pd.DataFrame]:
     scenario, drawn = sample.study.scenario, sample.costs.set_index("draw")
     totals = pd.concat(
         economics.discounted_totals(block, scenario, drawn)
-        for index in range(len(sample.study.cases))
+        for index in range(len(sample.study.jobs))
         for block in read_blocks(folder, index)
     )
     scopes = [False, True] if len(sample.study.places) > 1 else [False]

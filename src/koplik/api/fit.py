@@ -1,7 +1,6 @@
 """`koplik.fit`, what it returns, and its folder."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,10 @@ from koplik.analysis.fit.cautions import cautions, labelled
 from koplik.analysis.fit.fitted import fitted_scenario
 from koplik.analysis.fit.result import CaseFit, FitStudy
 from koplik.analysis.fit.study import fit_study
+from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
-from koplik.engine.executors import Progress, open_executor
-from koplik.engine.folder import building, require_writable
-from koplik.engine.storage import write_csv
+from koplik.engine.executors import Progress
+from koplik.engine.folder import Contents
 from koplik.report.fit import fit_page
 from koplik.report.html import render_page
 from koplik.report.page import Page
@@ -26,8 +25,10 @@ _OPENING = """\
 """
 
 
-class Fit:
+class Fit(Result):
     """The outcome of `fit`. Every table starts with the columns place, disease and model."""
+
+    kind = "fit"
 
     def __init__(self, study: FitStudy) -> None:
         self._scenario, said = fitted_scenario(study)
@@ -67,25 +68,14 @@ class Fit:
             *labelled(self._study, lambda each: [*each.estimate.remarks, *cautions(each)]),
         ]
 
-    def save(self, folder: str | Path) -> Path:
-        """Write fitted.toml, the tables and the report, and return the folder's path."""
+    def _contents(self) -> Contents:
         tables = {"fit": self.annual, "parameters": self.parameters}
         tables |= {"reporting": self.reporting, "serology": self.serology}
-        with building(folder, "fit") as site:
-            (site.path / "fitted.toml").write_text(_OPENING + self.scenario.to_toml(), "utf-8")
-            for name, rows in tables.items():
-                if len(rows):
-                    write_csv(rows, site.path / f"{name}.csv")
-            (site.path / "report.html").write_text(render_page(page_of(self)), "utf-8")
-            site.finish(
-                {
-                    "scenario": self._study.scenario.to_dict(),
-                    "seed": self._study.seed,
-                    "sources": [asdict(each) for each in self._study.sources],
-                    "notices": self.notices,
-                }
-            )
-        return site.destination
+        files = {f"{name}.csv": rows for name, rows in tables.items() if len(rows)}
+        files["fitted.toml"] = _OPENING + self.scenario.to_toml()
+        files["report.html"] = render_page(page_of(self))
+        study = self._study
+        return Contents(files, study.scenario, study.sources, self.notices, {"seed": study.seed})
 
     def __repr__(self) -> str:
         return f"<koplik.Fit>\n{self.parameters.to_string(index=False)}"
@@ -102,6 +92,7 @@ def fit(
     scenario: ScenarioLike,
     *,
     out: str | Path | None = None,
+    models: str | Sequence[str] | None = None,
     model: str | Sequence[str] | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -111,20 +102,21 @@ def fit(
     """Fit each place, disease and model of a scenario to the data that its `[fit]` table names.
 
     out: also write the fit's folder there.
-    model, seed: replace the scenario's own. The same seed gives the same fit.
+    models, seed: replace the scenario's own. `model` is another spelling of `models`.
     workers: the number of threads; by default, one a core.
     scheduler: a Dask client, or its scheduler's address, in place of threads.
     progress: called with the simulations done and the number in all. Raising from it stops the fit.
     """
-    scenario = with_options(scenario, model)
+    scenario = with_options(scenario, models or model)
     _, seed = draws_and_seed(with_options(scenario, seed=seed))
-    if out is not None:
-        require_writable(out, "fit")
-    with open_executor(workers, scheduler) as executor:
-        result = Fit(fit_study(scenario, executor, seed, progress))
-    if out is not None:
-        result.save(out)
-    return result
+    return carry_out(
+        Fit,
+        lambda executor: Fit(fit_study(scenario, executor, seed)),
+        out,
+        workers,
+        scheduler,
+        progress,
+    )
 
 
 def page_of(result: Fit) -> Page:

@@ -38,7 +38,7 @@ def with_options(
     scenario = load(source)
     if models:
         scenario = scenario.replace(model=[models] if isinstance(models, str) else list(models))
-    options = {name: each for name, each in (("draws", draws), ("seed", seed)) if each is not None}
+    options = {key: value for key, value in (("draws", draws), ("seed", seed)) if value is not None}
     if options:
         stated = scenario.uncertainty or Uncertainty(draws=0)
         scenario = scenario.replace(uncertainty=stated.model_dump(exclude_unset=True) | options)

@@ -1,8 +1,8 @@
 """`koplik.plan`, and what it returns."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,11 +10,11 @@ from koplik.analysis.plan.findings import MeaslesPlan
 from koplik.analysis.plan.search import plan_measles
 from koplik.analysis.rubella_plan import RubellaPlan, plan_rubella
 from koplik.analysis.surveillance import check_against_reports
+from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
-from koplik.engine.executors import Progress
-from koplik.engine.folder import building, require_writable
+from koplik.engine.executors import Executor, Progress
+from koplik.engine.folder import Contents
 from koplik.engine.jobs import model_pairs
-from koplik.engine.storage import write_csv
 from koplik.report.html import render_page
 from koplik.report.page import Page
 from koplik.report.plan.answer import answer
@@ -24,8 +24,10 @@ from koplik.report.plan.reasons import reasons
 from koplik.scenario.schema import Scenario
 
 
-class Plan:
+class Plan(Result):
     """The outcome of `plan`."""
+
+    kind = "plan"
 
     def __init__(
         self, scenario: Scenario, measles: MeaslesPlan | None, rubella: RubellaPlan | None
@@ -67,26 +69,13 @@ class Plan:
             notices.append("The rubella plan takes no draws; it tries each value of plan.r0.")
         return list(dict.fromkeys(notices))
 
-    def save(self, folder: str | Path) -> Path:
-        """Write the tables and the report to a folder, and return its path."""
+    def _contents(self) -> Contents:
         page = plan_page(self)
-        report = render_page(page)
+        files = {f"{name}.csv": rows for name, rows in self.tables.items()}
         draws, seed = draws_and_seed(self._scenario)
-        with building(folder, "plan") as site:
-            for name, rows in self.tables.items():
-                write_csv(rows, site.path / f"{name}.csv")
-            (site.path / "report.html").write_text(report, "utf-8")
-            site.finish(
-                {
-                    "scenario": self._scenario.to_dict(),
-                    "seed": seed,
-                    "draws": draws,
-                    "advice": self.advice,
-                    "sources": [asdict(each) for each in page.sources],
-                    "notices": self.notices,
-                }
-            )
-        return site.destination
+        record = {"seed": seed, "draws": draws, "advice": self.advice}
+        files["report.html"] = render_page(page)
+        return Contents(files, self._scenario, page.sources, self.notices, record)
 
     def __repr__(self) -> str:
         return "\n".join(["<koplik.Plan>", *(s for each in self.advice.values() for s in each)])
@@ -100,6 +89,7 @@ def plan(
     draws: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Plan:
     """Find when the next measles campaign is due, how often to hold them and for which ages.
@@ -109,18 +99,14 @@ def plan(
     """
     scenario = with_options(scenario, models, draws, seed)
     draws, seed = draws_and_seed(scenario)
-    if out is not None:
-        require_writable(out, "plan")
     diseases = {disease for disease, _ in model_pairs(scenario)[0]}
-    measles = rubella = None
-    if "measles" in diseases:
-        measles = plan_measles(scenario, draws=draws, seed=seed, workers=workers, progress=progress)
-    if "rubella" in diseases:
-        rubella = plan_rubella(scenario, workers=workers, progress=progress)
-    found = Plan(scenario, measles, rubella)
-    if out is not None:
-        found.save(out)
-    return found
+
+    def work(executor: Executor) -> Plan:
+        measles = plan_measles(scenario, executor, draws, seed) if "measles" in diseases else None
+        rubella = plan_rubella(scenario, executor) if "rubella" in diseases else None
+        return Plan(scenario, measles, rubella)
+
+    return carry_out(Plan, work, out, workers, scheduler, progress)
 
 
 def plan_page(found: Plan) -> Page:

@@ -1,6 +1,5 @@
 """What `koplik.run` returns, and its folder."""
 
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,10 +7,13 @@ import pandas as pd
 
 from koplik.analysis import compare
 from koplik.analysis.economics import cost_effectiveness
+from koplik.analysis.elimination import elimination
+from koplik.analysis.rubella import rubella_summary
+from koplik.api.command import Result
 from koplik.core.errors import InputError
 from koplik.engine.draws import ANNUAL_FOLDER, BY_AGE_FOLDER
-from koplik.engine.folder import StagingFolder, building
-from koplik.engine.storage import load_tables, save_tables, write_csv
+from koplik.engine.folder import Contents
+from koplik.engine.storage import load_tables, stored
 from koplik.engine.tables import KEYS, RunTables
 from koplik.scenario.schema import Scenario
 from koplik.scenario.values import from_home
@@ -20,8 +22,10 @@ if TYPE_CHECKING:
     import altair as alt
 
 
-class Results:
+class Results(Result):
     """The outcome of `run`, or a folder that `open_results` has read."""
+
+    kind = "run"
 
     def __init__(self, tables: RunTables, folder: Path | None = None, keep: object = None) -> None:
         self._tables = tables
@@ -45,7 +49,7 @@ class Results:
     @property
     def notices(self) -> list[str]:
         """Every input that was borrowed, capped or skipped."""
-        return self._tables.notices
+        return list(self._tables.notices)
 
     @property
     def intervals(self) -> pd.DataFrame | None:
@@ -72,17 +76,24 @@ class Results:
 
         return overview_chart(self._tables)
 
-    def save(self, folder: str | Path) -> Path:
-        """Write the results folder, with its report, and return its path."""
-        with building(folder, "run") as site:
-            for name in (ANNUAL_FOLDER, BY_AGE_FOLDER) if self._tables.draws else ():
-                if self._folder is None or not (self._folder / name).is_dir():
-                    raise InputError(
-                        f"The draws in {self._folder} are gone. Run the scenario again."
-                    )
-                shutil.copytree(self._folder / name, site.path / name)
-            write_results(self, site)
-        return site.destination
+    def _contents(self) -> Contents:
+        from koplik.report.run import render_report
+
+        tables, summary = self._tables, self.summary()
+        files: dict[str, pd.DataFrame | str | Path] = {"summary.csv": summary}
+        for name in (ANNUAL_FOLDER, BY_AGE_FOLDER) if tables.draws else ():
+            if self._folder is None or not (self._folder / name).is_dir():
+                raise InputError(f"The draws in {self._folder} are gone. Run the scenario again.")
+            files[name] = self._folder / name
+        if len(tables.place_names) > 1:
+            files["totals.csv"] = compare.totals(summary)
+        if (costs := self.costs) is not None:
+            files["costs.csv"] = costs
+        if (tables.annual["disease"] == "rubella").any():
+            files["rubella.csv"] = rubella_summary(tables)
+        if "effective_immunity" in tables.annual:
+            files["elimination.csv"] = elimination(tables)
+        return stored(tables, files | {"report.html": render_report(tables)})
 
     def __repr__(self) -> str:
         return f"<koplik.Results>\n{self.summary().iloc[:, :7].to_string(index=False)}"
@@ -97,24 +108,3 @@ def open_results(folder: str | Path) -> Results:
 def tables_of(results: Results) -> RunTables:
     """For Koplik's own reports; the layout is not public."""
     return results._tables
-
-
-def write_results(results: Results, site: StagingFolder) -> None:
-    from koplik.report.run import render_report
-
-    tables, summary = tables_of(results), results.summary()
-    write_csv(summary, site.path / "summary.csv")
-    if len(tables.place_names) > 1:
-        write_csv(compare.totals(summary), site.path / "totals.csv")
-    if (costs := results.costs) is not None:
-        write_csv(costs, site.path / "costs.csv")
-    if (tables.annual["disease"] == "rubella").any():
-        from koplik.analysis.rubella import rubella_summary
-
-        write_csv(rubella_summary(tables), site.path / "rubella.csv")
-    if "effective_immunity" in tables.annual:
-        from koplik.analysis.elimination import elimination
-
-        write_csv(elimination(tables), site.path / "elimination.csv")
-    (site.path / "report.html").write_text(render_report(tables), "utf-8")
-    site.finish(save_tables(tables, site.path))

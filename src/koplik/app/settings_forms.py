@@ -8,8 +8,7 @@ from koplik.app.controls import Control, Group, Slider, box, button, id_of, menu
 from koplik.app.draft import Draft
 from koplik.app.filed import copy_from_files
 from koplik.core.words import listed
-from koplik.engine.jobs import DEFAULT_MODEL
-from koplik.models import MODEL_NAMES
+from koplik.models import DEFAULT_MODELS, MODEL_NAMES
 from koplik.readers.places import known_places, resolve_place
 from koplik.scenario.errors import key_path
 from koplik.scenario.plan import PlanSettings
@@ -49,7 +48,7 @@ def place_form(draft: Draft) -> Group:
         ("disease",),
         choices=_DISEASES,
     )
-    defaults = listed(f"{model} for {name}" for name, model in DEFAULT_MODEL.items())
+    defaults = listed(f"{DEFAULT_MODELS[name]} for {name}" for name in ("measles", "rubella"))
     models = [Group("", [_model(draft, name) for name in MODEL_NAMES], layout="buttons")]
     items: list[Control | Group] = [
         _country(draft),

@@ -4,6 +4,7 @@ import itertools
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+from koplik.cli.options import ScenarioName
 from koplik.cli.terminal import print_notices, print_table
 
 if TYPE_CHECKING:
@@ -13,14 +14,8 @@ if TYPE_CHECKING:
     from koplik.inputs.strategy import Strategy
 
 
-def check(scenario: str, /) -> None:
-    """Show every input as resolved, with its source, without simulating.
-
-    Parameters
-    ----------
-    scenario
-        A scenario file, or an example's name.
-    """
+def check(scenario: ScenarioName, /) -> None:
+    """Show every input as resolved, with its source, without simulating."""
     from koplik.api.loading import draws_and_seed, load
     from koplik.engine.jobs import resolve_study
     from koplik.engine.sampling import Sample
@@ -32,9 +27,9 @@ def check(scenario: str, /) -> None:
     print(f"{loaded.title or scenario}\nYears shown: {loaded.years[0]} to {loaded.years[1]}")
     for inputs in study.places:
         _print_place(inputs, loaded.disease)
-        for case in study.cases:
-            if case.inputs is inputs:
-                _print_parameters(case)
+        for job in study.jobs:
+            if job.inputs is inputs:
+                _print_parameters(job)
     if loaded.costs:
         _print_values("Costs", loaded.costs.resolved())
     if "rubella" in loaded.disease:
@@ -109,25 +104,25 @@ def _print_campaigns(campaigns: list["Campaign"]) -> None:
         return
     rows = [
         (
-            f"  {format_date(each.date_years)}",
-            _ages(each) + (" (female)" if each.sex == "female" else ""),
-            each.vaccine,
-            each.reach,
-            f"{each.coverage:.1%}",
+            f"  {format_date(campaign.date_years)}",
+            _ages(campaign) + (" (female)" if campaign.sex == "female" else ""),
+            campaign.vaccine,
+            campaign.reach,
+            f"{campaign.coverage:.1%}",
         )
-        for each in campaigns
+        for campaign in campaigns
     ]
     print_table(["  campaign", "ages", "vaccine", "reach", "coverage"], rows, text_columns=4)
 
 
-def _print_parameters(case: "Job") -> None:
-    given = case.parameters.model_fields_set
+def _print_parameters(job: "Job") -> None:
+    given = job.parameters.model_fields_set
     values = {
         f"{name}{'*' * (name in given)}": "unset" if value is None else value
-        for name, value in case.parameters.model_dump(mode="json").items()
+        for name, value in job.parameters.model_dump(mode="json").items()
     }
     _print_values(
-        f"Model {case.model_name}, {case.disease} (* is yours; the rest are defaults)", values
+        f"Model {job.model_name}, {job.disease} (* is yours; the rest are defaults)", values
     )
 
 

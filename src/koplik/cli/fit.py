@@ -1,38 +1,20 @@
 """`koplik fit`."""
 
-from pathlib import Path
-
-from koplik.cli.run import Models
+from koplik.cli.options import Models, Out, ScenarioName, Scheduler, Seed, Workers
 from koplik.cli.terminal import default_folder, note, print_notices, print_table, working
 
 
 def fit(
-    scenario: str,
+    scenario: ScenarioName,
     /,
     *,
-    out: Path | None = None,
+    out: Out = None,
     model: Models = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Fit a model to reported cases and serosurveys, and write a scenario with the fitted values.
-
-    Parameters
-    ----------
-    scenario
-        A scenario file, or an example's name. Its [fit] table names the data.
-    out
-        The fit's folder; by default results/NAME-fit.
-    model
-        A model to fit in place of the scenario's. Repeat it for several.
-    seed
-        The same seed gives the same fit.
-    workers
-        The number of threads; by default, one a core.
-    scheduler
-        The address of a Dask scheduler to run on.
-    """
+    """Fit a model to reported cases and serosurveys, and write the fitted scenario."""
     import koplik
     from koplik.analysis.fit.cautions import figure
     from koplik.api.fit import page_of
@@ -42,13 +24,13 @@ def fit(
         result = koplik.fit(
             scenario,
             out=folder,
-            model=model,
+            models=model,
             seed=seed,
             workers=workers,
             scheduler=scheduler,
             progress=progress,
         )
-    print_notices(result.notices)
+    print_notices(result.notices, fold=True)
     page = page_of(result)
     for sentence in page.data_check:
         print(sentence, end="\n\n")

@@ -3,10 +3,9 @@
 import shutil
 import sys
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from koplik.cli.run import Models
+from koplik.cli.options import Draws, Models, Out, ScenarioName, Scheduler, Seed, Workers
 from koplik.cli.terminal import default_folder, note, print_notices, print_table, working
 
 if TYPE_CHECKING:
@@ -15,33 +14,19 @@ if TYPE_CHECKING:
 
 
 def plan(
-    scenario: str,
+    scenario: ScenarioName,
     /,
     *,
-    out: Path | None = None,
+    out: Out = None,
     model: Models = None,
-    draws: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
+    draws: Draws = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Find when the next campaign is due, how often to hold them and for which ages.
 
     For rubella, find the lowest routine coverage at which congenital rubella syndrome falls.
-
-    Parameters
-    ----------
-    scenario
-        A scenario file, or an example's name.
-    out
-        The results folder; by default results/NAME-plan.
-    model
-        A model to run in place of the scenario's. Repeat it for several.
-    draws
-        The number of draws of the uncertain inputs, for the chance of control.
-    seed
-        The same seed gives the same draws.
-    workers
-        The number of threads; by default, one a core.
     """
     import koplik
     from koplik.api.plan import data_check, parts_of
@@ -55,9 +40,10 @@ def plan(
             draws=draws,
             seed=seed,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
-    print_notices(found.notices)
+    print_notices(found.notices, fold=True)
     for sentence in data_check(found):
         _say([sentence])
     measles, rubella = parts_of(found)

@@ -23,7 +23,7 @@ _SCENARIO = """\
 title = {title}
 place = {place}
 years = [{next_year}, {horizon}]
-# model = ["dynamice", "bauch", "verguet"]   # the default is dynamice
+# model = {models}   # the default is {default_model}
 
 {history}
 # The first strategy is the baseline. An empty one holds routine coverage, with no more campaigns.
@@ -48,6 +48,7 @@ def init(place: str, /) -> None:
     """
     from koplik.inputs.place import load_place
     from koplik.inputs.records import place_records
+    from koplik.models import DEFAULT_MODELS, MODEL_NAMES
     from koplik.readers.places import known_places, resolve_place
 
     if resolve_place(place) is None:
@@ -62,6 +63,8 @@ def init(place: str, /) -> None:
     text = _SCENARIO.format(
         title=json.dumps(title, ensure_ascii=False),
         place=json.dumps(country.name, ensure_ascii=False),
+        models=json.dumps(MODEL_NAMES[:3]),
+        default_model=DEFAULT_MODELS["measles"],
         next_year=year + 1,
         horizon=year + 25,
         history=_KEPT_HISTORY if has_history else _NO_HISTORY.format(last_year=year - 1),
@@ -80,5 +83,5 @@ def examples(name: str | None = None, /) -> None:
     if name is not None:
         print(example_text(name), end="")
         return
-    titles = [(each, tomllib.loads(example_text(each))["title"]) for each in example_names()]
+    titles = [(name, tomllib.loads(example_text(name))["title"]) for name in example_names()]
     print_table(["example", "title"], titles, text_columns=2)

@@ -7,16 +7,26 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from koplik.core.notices import Level, typed
+
 SECONDS_BETWEEN_LOG_LINES = 10
+MAX_NOTICES_SHOWN = 10
 
 
 def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def print_notices(notices: Iterable[str]) -> None:
-    for notice in notices:
+def print_notices(notices: Iterable[str], fold: bool = False) -> None:
+    """Warnings come first. With `fold`, a long list leaves the last of the others to the report."""
+    ordered = sorted(typed(notices), key=lambda notice: notice.level)
+    shown = max(MAX_NOTICES_SHOWN, sum(notice.level == Level.WARNING for notice in ordered))
+    if not fold or len(ordered) <= shown + 1:
+        shown = len(ordered)
+    for notice in ordered[:shown]:
         note(f"Notice: {notice}")
+    if ordered[shown:]:
+        note(f"The report has {len(ordered) - shown} more notices of what was assumed.")
 
 
 def print_table(

@@ -89,7 +89,7 @@ class Trajectory:
         return {name: getattr(self, name) for name in _ARRAY_FIELDS} | dict(self.extras)
 
 
-_ARRAY_FIELDS = tuple(each.name for each in fields(Trajectory) if each.name != "extras")
+_ARRAY_FIELDS = tuple(item.name for item in fields(Trajectory) if item.name != "extras")
 
 
 class Simulation(Protocol):
@@ -139,6 +139,14 @@ class Model:
     fit_ranges: Mapping[Disease, Mapping[str, FitRange]]
     # Without it, the birth-cohort rule leaves young infants out of its count.
     has_maternal_immunity: bool = True
+    # "optional" means that it has the parameter `stochastic`. For "always", results are means.
+    stochastic: Literal["never", "optional", "always"] = "never"
+    # Whether it simulates a place's districts together. If not, the engine runs each by itself.
+    coupled: bool = False
+    # What `Trajectory.extras` may hold. Over districts, counts add up and shares are averaged.
+    extra_outputs: Mapping[str, Literal["count", "share"]] = field(default_factory=dict)
+    # For a model that surveillance steers: from the history and the reports to an ensemble.
+    filter: Callable[[Setting, Any, Programme, Any], Any] | None = None
 
     @property
     def diseases(self) -> tuple[Disease, ...]:

@@ -36,11 +36,17 @@ class Campaign:
     date_years: float  # 2027.5 is the middle of 2027
     from_age_years: float
     to_age_years: float  # not included
-    coverage: float
+    coverage: float  # as stated
     vaccine: Vaccine = "M"
     reach: Reach = "random"
     sex: Sex = "both"
     duration_days: float | None = None  # None leaves it to the model
+    achieved: float | None = None  # the coverage that the engine gives it in one draw and model
+
+    @property
+    def achieved_coverage(self) -> float:
+        """What a model simulates."""
+        return self.coverage if self.achieved is None else self.achieved
 
     @property
     def year(self) -> int:
@@ -93,10 +99,10 @@ class Programme:
         return np.stack([dose.age_years[rows] for dose in self.routine_doses], axis=1, dtype=float)
 
     def campaigns_in(self, first_year: int, last_year: int) -> list[Campaign]:
-        return [each for each in self.campaigns if first_year <= each.year <= last_year]
+        return [campaign for campaign in self.campaigns if first_year <= campaign.year <= last_year]
 
     def response_in(self, year: int) -> OutbreakResponse | None:
-        begun = [each for each in self.responses if each.first_year <= year]
+        begun = [response for response in self.responses if response.first_year <= year]
         return begun[-1] if begun and begun[-1].coverage > 0 else None
 
 
@@ -104,17 +110,19 @@ def stated_doses(programme: Programme, demography: Demography) -> tuple[Array, A
     """Routine and campaign doses as coverage x cohort, each of shape (year, age)."""
     people = demography.population
     women = people * demography.female_share
-    routine, campaign = np.zeros_like(people), np.zeros_like(people)
+    routine, campaigns = np.zeros_like(people), np.zeros_like(people)
     rows = np.arange(len(people))
     for dose in programme.routine_doses:
         ages = group_of(SINGLE_YEAR_EDGES, dose.age_years)
         cohort = np.where(dose.female_only > 0, women[rows, ages], people[rows, ages])
         routine[rows, ages] += dose.coverage * cohort
-    for each in programme.campaigns_in(demography.first_year, demography.last_year):
-        row = each.year - demography.first_year
-        in_range = _years_in_range(each.from_age_years, each.to_age_years)
-        campaign[row] += each.coverage * in_range * (women if each.sex == "female" else people)[row]
-    return routine, campaign
+    for campaign in programme.campaigns_in(demography.first_year, demography.last_year):
+        row = campaign.year - demography.first_year
+        in_range = _years_in_range(campaign.from_age_years, campaign.to_age_years)
+        campaigns[row] += (
+            campaign.coverage * in_range * (women if campaign.sex == "female" else people)[row]
+        )
+    return routine, campaigns
 
 
 @lru_cache(maxsize=256)

@@ -26,14 +26,14 @@ def timetable(
     """The doses of those years, both included. A campaign falls in the step that holds its date."""
     rows = programme.rows(first_year, last_year)
     campaigns = programme.campaigns_in(first_year, last_year)
-    steps = [step_of(each.date_years, first_year, steps_per_year) for each in campaigns]
-    ages = [(each.from_age_years, each.to_age_years) for each in campaigns]
+    steps = [step_of(campaign.date_years, first_year, steps_per_year) for campaign in campaigns]
+    ages = [(campaign.from_age_years, campaign.to_age_years) for campaign in campaigns]
     return Timetable(
         np.stack([dose.coverage[rows] for dose in programme.routine_doses], axis=1, dtype=float),
         programme.routine_ages_years(rows),
         np.array(steps, dtype=np.int64),
-        np.array([REACH_CODES[each.reach] for each in campaigns], dtype=np.int64),
-        np.array([each.coverage for each in campaigns], dtype=float),
+        np.array([REACH_CODES[campaign.reach] for campaign in campaigns], dtype=np.int64),
+        np.array([campaign.achieved_coverage for campaign in campaigns], dtype=float),
         np.array(ages, dtype=float).reshape(-1, 2),
     )
 

@@ -1,16 +1,18 @@
 """The run at the scenario's own parameter values, as tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, Notice, grouped, typed
 from koplik.core.provenance import Source
 from koplik.core.quantities import format_age, format_age_range, format_date
-from koplik.engine.executors import Executor, Progress
-from koplik.engine.jobs import Job, Study, merge_notices
+from koplik.engine.executors import Executor
+from koplik.engine.jobs import Job, Study
 from koplik.engine.outcome import MR_COLUMNS, Outcome, strategy_outcomes
 from koplik.engine.simulator import Draw, Simulator
 from koplik.engine.tables import KEYS, RunTables, stack
@@ -22,21 +24,19 @@ from koplik.scenario.schema import Scenario
 CAMPAIGN_COLUMNS = ["date", "ages", "coverage", "vaccine", "reach"]
 
 
-def run_central(
-    study: Study, executor: Executor, seed: int = 0, progress: Progress | None = None
-) -> RunTables:
-    jobs = [(case, Draw(seed)) for case in study.cases]
-    by_case = executor.map(_run_case, jobs, progress)
+def run_central(study: Study, executor: Executor, seed: int = 0, steps: int = 1) -> RunTables:
+    """`steps` is what each job counts toward progress."""
+    by_job = executor.map(partial(_run_job, Draw(seed)), study.jobs, steps)
     rows = [
-        (case, name, outcome)
-        for case, outcomes in zip(study.cases, by_case, strict=True)
+        (job, name, outcome)
+        for job, outcomes in zip(study.jobs, by_job, strict=True)
         for name, outcome in outcomes.items()
     ]
-    keys = [case.key | {"strategy": name} for case, name, _ in rows]
+    keys = [job.key | {"strategy": name} for job, name, _ in rows]
     outcomes = [outcome for _, _, outcome in rows]
     scenario = study.scenario
     year = {"year": np.arange(scenario.years[0], scenario.years[1] + 1)}
-    annual = stack(keys, year, [annual_columns(each, scenario) for each in outcomes])
+    annual = stack(keys, year, [annual_columns(outcome, scenario) for outcome in outcomes])
     reported, reported_sources, reported_notices = reported_table(study)
     return RunTables(
         scenario=scenario,
@@ -46,9 +46,9 @@ def run_central(
         coverage=coverage_table(study.places, scenario),
         campaigns=_campaign_table(keys, outcomes),
         reported=reported,
-        history_cases=_history_cases(study, by_case),
-        place_names={each.place.code: each.place.name for each in study.places},
-        parameters=[case.key | case.parameters.model_dump(mode="json") for case in study.cases],
+        history_cases=_history_cases(study, by_job),
+        place_names=study.place_names,
+        parameters=[job.key | job.parameters.model_dump(mode="json") for job in study.jobs],
         sources=list(dict.fromkeys([*study.sources, *reported_sources])),
         notices=[*study.notices, *cap_notices(study, rows), *reported_notices],
         seed=seed,
@@ -82,52 +82,52 @@ def coverage_table(places: Sequence[PlaceInputs], scenario: Scenario) -> pd.Data
     return pd.DataFrame(rows, columns=["place", "strategy", "year", "vaccine", "coverage", "age"])
 
 
-def _run_case(job: tuple[Job, Draw]) -> dict[str, Outcome]:
-    return strategy_outcomes(Simulator(*job))
+def _run_job(draw: Draw, job: Job) -> dict[str, Outcome]:
+    return strategy_outcomes(Simulator(job, draw))
 
 
 def _campaign_table(keys: list[dict[str, str]], outcomes: list[Outcome]) -> pd.DataFrame:
     rows = [
         (
             *key.values(),
-            format_date(each.date_years),
-            format_age_range(each.from_age_years, each.to_age_years),
-            each.coverage,
-            each.vaccine,
-            each.reach,
-            each.sex,
+            format_date(campaign.date_years),
+            format_age_range(campaign.from_age_years, campaign.to_age_years),
+            campaign.coverage,
+            campaign.vaccine,
+            campaign.reach,
+            campaign.sex,
         )
         for key, outcome in zip(keys, outcomes, strict=True)
-        for each in outcome.campaigns
+        for campaign in outcome.campaigns
     ]
     return pd.DataFrame(rows, columns=[*KEYS, *CAMPAIGN_COLUMNS, "sex"])
 
 
-def _history_cases(study: Study, by_case: list[dict[str, Outcome]]) -> pd.DataFrame:
+def _history_cases(study: Study, by_job: list[dict[str, Outcome]]) -> pd.DataFrame:
     rows = [
-        (*case.key.values(), year, cases)
-        for case, (baseline, *_) in zip(study.cases, map(dict.values, by_case), strict=True)
-        for year, cases in enumerate(baseline.earlier_cases, case.inputs.first_year)
+        (*job.key.values(), year, cases)
+        for job, (baseline, *_) in zip(study.jobs, map(dict.values, by_job), strict=True)
+        for year, cases in enumerate(baseline.earlier_cases, job.inputs.first_year)
     ]
     return pd.DataFrame(rows, columns=[*KEYS[:-1], "year", "cases"])
 
 
-def reported_table(study: Study) -> tuple[pd.DataFrame, list[Source], list[str]]:
+def reported_table(study: Study) -> tuple[pd.DataFrame, list[Source], list[Notice]]:
     """Reported cases from `fit.cases`, or from the data folder where that has none."""
-    rows, sources = [], []
-    notices: dict[str, list[str]] = {each.place.name: [] for each in study.places}
-    for inputs in study.places:
-        place = inputs.place
+    rows, sources, notices = [], [], []
+    for code, name in study.place_names.items():
+        left_out: list[Notice] = []
         for disease in study.scenario.disease:
-            cases, found_in = _reported(study.scenario, place.code, disease, notices[place.name])
-            rows += [(place.code, disease, *row) for row in cases.itertuples(index=False)]
+            cases, found_in = _reported(study.scenario, code, disease, left_out)
+            rows += [(code, disease, *row) for row in cases.itertuples(index=False)]
             sources += found_in
+        notices += typed(left_out, name)
     table = pd.DataFrame(rows, columns=["place", "disease", "year", "cases"])
-    return table, sources, merge_notices(notices)
+    return table, sources, grouped(notices, study.place_names.values())
 
 
 def _reported(
-    scenario: Scenario, code: str, disease: str, notices: list[str]
+    scenario: Scenario, code: str, disease: str, notices: list[Notice]
 ) -> tuple[pd.DataFrame, list[Source]]:
     if (own := scenario.fit.cases) is not None and own is not False:
         try:
@@ -135,30 +135,36 @@ def _reported(
             if len(cases):
                 return cases, sources
         except InputError as error:  # a fitted scenario must still run without its data
-            notices.append(f"The model is not checked against fit.cases. {error}")
+            text = f"The model is not checked against fit.cases. {error}"
+            notices.append(Notice("cases-unread", text, Level.WARNING))
     return reported_cases(None, code, disease, notices)
 
 
-def cap_notices(study: Study, rows: list[tuple[Job, str, Outcome]]) -> list[str]:
-    notices: Mapping[str, list[str]] = {each.place.name: [] for each in study.places}
-    for case in study.cases:
-        capped = {name: o.capped_years for each, name, o in rows if each is case and o.capped_years}
-        if years := sorted({year for each in capped.values() for year in each}):
-            span = (
-                f"{years[0]}"
-                if len(years) == 1
-                else f"{len(years)} years of {years[0]}-{years[-1]}"
+def cap_notices(study: Study, rows: list[tuple[Job, str, Outcome]]) -> list[Notice]:
+    """Where a model gave fewer doses than a strategy asks for."""
+    by_job: dict[Job, dict[str, Outcome]] = {}
+    for job, name, outcome in rows:
+        by_job.setdefault(job, {})[name] = outcome
+    notices = [notice for job in by_job for notice in _shortfalls(job, by_job[job])]
+    return grouped(notices, study.place_names.values())
+
+
+def _shortfalls(job: Job, outcomes: Mapping[str, Outcome]) -> Iterator[Notice]:
+    place = job.inputs.place.name
+    capped = [name for name, outcome in outcomes.items() if outcome.capped_years]
+    if years := sorted({year for name in capped for year in outcomes[name].capped_years}):
+        span = f"{len(years)} years of {years[0]}-{years[-1]}" if years[1:] else f"{years[0]}"
+        text = (
+            f"{job.model_name} gives the second dose only to children who have had a first, and "
+            f"there are too few of them in {span} ({', '.join(capped)}), so "
+            f"{DOSE_NAMES[job.disease][1].upper()} coverage is capped there."
+        )
+        yield Notice("second-dose-capped", text, place=place)
+    for name, outcome in outcomes.items():
+        if outcome.uncalled_years:
+            text = (
+                f"In {job.model_name}, a round of {name} fell due in {outcome.uncalled_years[0]} "
+                "but was not called, as it could not bring susceptible under-fives below one "
+                "birth cohort. Raise its coverage, widen its ages or give it dates."
             )
-            notices[case.inputs.place.name].append(
-                f"{case.model_name} gives the second dose only to children who have had a "
-                f"first, and there are too few of them in {span} ({', '.join(capped)}), so "
-                f"{DOSE_NAMES[case.disease][1].upper()} coverage is capped there."
-            )
-        notices[case.inputs.place.name] += [
-            f"In {case.model_name}, a round of {name} fell due in {outcome.uncalled_years[0]} but "
-            "was not called, as it could not bring susceptible under-fives below one birth "
-            "cohort. Raise its coverage, widen its ages or give it dates."
-            for row_case, name, outcome in rows
-            if row_case is case and outcome.uncalled_years
-        ]
-    return merge_notices(notices)
+            yield Notice("round-uncalled", text, Level.WARNING, place)

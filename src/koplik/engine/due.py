@@ -1,9 +1,12 @@
 """The rule of thumb that makes a campaign due: susceptible under-fives reach one birth cohort."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from koplik.core.ages import SINGLE_YEAR_EDGES, Array, share_in_range
 from koplik.core.model import Model, Trajectory
+from koplik.core.notices import Notice
 from koplik.core.programme import Campaign, Programme
 
 # Our assumption, for a model whose newborns are all susceptible. The models with maternal immunity
@@ -45,17 +48,19 @@ def cohorts_left(
     return cohorts - in_reach * campaign.coverage * effectiveness
 
 
-def due_notices(model: Model, programmes: list[Programme], years: tuple[int, int]) -> list[str]:
-    notices = []
+def due_notices(
+    model: Model, programmes: list[Programme], years: tuple[int, int]
+) -> Iterator[Notice]:
     if not model.has_maternal_immunity:
-        notices.append(
+        yield Notice(
+            "due-without-newborns",
             f"{model.name} has no maternal immunity, so infants under {MONTHS_NOT_COUNTED} months "
-            "are left out of the susceptible children who make a campaign due."
+            "are left out of the susceptible children who make a campaign due.",
         )
     if any(cohorts_awaiting_first_dose(programme, *years).any() for programme in programmes):
-        notices.append(
+        yield Notice(
+            "due-without-waiting",
             "The first routine dose is given after 9 months. Children who are waiting for it are "
             "left out of the susceptible children who make a campaign due, as no round could keep "
-            "their number down."
+            "their number down.",
         )
-    return notices

@@ -8,12 +8,13 @@ import numpy as np
 from koplik.core.ages import SINGLE_YEAR_EDGES, share_in_range
 from koplik.core.demography import Demography
 from koplik.core.model import Feature, Model, Parameters
+from koplik.core.notices import Level, Notice
 from koplik.core.programme import Campaign, Disease, Programme, RoutineDose
 from koplik.core.words import listed
 from koplik.engine.due import due_notices
 from koplik.inputs.resolve import PlaceInputs
 from koplik.inputs.strategy import ANTIGEN
-from koplik.models import MODEL_NAMES, get_model
+from koplik.models import models_that
 
 _INSTEAD: dict[Feature, tuple[str, str]] = {
     "dose history": ("who has had a dose", "its campaigns reach children at random"),
@@ -32,9 +33,9 @@ def adapt(
     effectiveness: float,
 ) -> Programme:
     """Campaigns achieve `effectiveness` of their coverage times `coverage_factor`, up to 100%."""
-    achieved = (
-        replace(each, coverage=min(each.coverage * coverage_factor, 1.0) * effectiveness)
-        for each in programme.campaigns
+    campaigns = tuple(
+        _adapt_campaign(campaign, model, demography, coverage_factor, effectiveness)
+        for campaign in programme.campaigns
     )
     first, second = programme.routine_doses
     if "sex" not in model.features:
@@ -43,7 +44,7 @@ def adapt(
         programme.first_year,
         first,
         second,
-        tuple(_adapt_campaign(each, model, demography) for each in achieved),
+        campaigns,
         programme.responses if "outbreak response" in model.features else (),
     )
 
@@ -53,18 +54,12 @@ def feature_notices(
 ) -> Iterator[str]:
     for feature in _features_used(disease, inputs):
         if feature not in model.features:
-            others = (get_model(name) for name in MODEL_NAMES)
-            able = [m.name for m in others if feature in m.features and disease in m.diseases]
-            subject, instead = _INSTEAD[feature]
-            yield (
-                f"{model.name} cannot represent {subject}, so {instead}. "
-                f"For {disease}, {listed(able) or 'no model'} can."
-            )
+            yield _lack_notice(model, disease, feature)
     planned = [
         campaign
-        for each in inputs.strategies.values()
-        for campaign in (*each.campaigns, *(series.first for series in each.when_due))
-        if campaign.year >= each.from_year and ANTIGEN[disease] in campaign.vaccine
+        for strategy in inputs.strategies.values()
+        for campaign in (*strategy.campaigns, *(series.first for series in strategy.when_due))
+        if campaign.year >= strategy.from_year and ANTIGEN[disease] in campaign.vaccine
     ]
     yield from parameters.notices(planned)
     yield from parameters.coverage_notices(_highest_coverage(disease, inputs))
@@ -73,33 +68,51 @@ def feature_notices(
     people = inputs.place.demography.between(*inputs.years).population[0].sum()
     yield from parameters.population_notices(float(people))
     if not model.has_maternal_immunity and _youngest_dose_years(disease, inputs) < 0.75 - 1e-9:
-        yield (
+        yield Notice(
+            "dose-too-early",
             f"{model.name} has no maternal immunity, so a dose before 9 months works as well as "
-            "one at 9 months. It overstates the benefit of vaccinating so early."
+            "one at 9 months. It overstates the benefit of vaccinating so early.",
+            Level.WARNING,
         )
     if parameters.campaign_effectiveness < 1:
-        yield (
+        yield Notice(
+            "campaign-effectiveness",
             f"In {model.name}, every campaign, past or planned, achieves "
-            f"{parameters.campaign_effectiveness:.0%} of its stated coverage; all its doses count."
+            f"{parameters.campaign_effectiveness:.0%} of its stated coverage; all its doses count.",
         )
+
+
+def _lack_notice(model: Model, disease: Disease, feature: Feature) -> Notice:
+    able = models_that(lambda other: feature in other.features and disease in other.diseases)
+    subject, instead = _INSTEAD[feature]
+    return Notice(
+        "feature-lacking",
+        f"{model.name} cannot represent {subject}, so {instead}. "
+        f"For {disease}, {listed(able) or 'no model'} can.",
+        Level.WARNING if feature == "outbreak response" else Level.ASSUMPTION,
+    )
 
 
 def _programmes(disease: Disease, inputs: PlaceInputs) -> list[Programme]:
     years = inputs.first_year, inputs.years[1]
-    return [each.programme(disease, *years) for each in inputs.strategies.values()]
+    return [strategy.programme(disease, *years) for strategy in inputs.strategies.values()]
 
 
 def _called(disease: Disease, inputs: PlaceInputs) -> list[Campaign]:
     """A round of each series that is called when due."""
-    rounds = (series.first for each in inputs.strategies.values() for series in each.when_due)
-    return [each for each in rounds if ANTIGEN[disease] in each.vaccine]
+    return [
+        series.first
+        for strategy in inputs.strategies.values()
+        for series in strategy.when_due
+        if ANTIGEN[disease] in series.first.vaccine
+    ]
 
 
 def _highest_coverage(disease: Disease, inputs: PlaceInputs) -> float:
-    shares = [each.coverage for each in _called(disease, inputs)]
+    shares = [campaign.coverage for campaign in _called(disease, inputs)]
     for programme in _programmes(disease, inputs):
-        shares += [each.coverage for each in programme.campaigns]
-        shares += [each.coverage for each in programme.responses]
+        shares += [campaign.coverage for campaign in programme.campaigns]
+        shares += [response.coverage for response in programme.responses]
         shares += [float(dose.coverage.max()) for dose in programme.routine_doses]
     return max(shares)
 
@@ -117,15 +130,15 @@ def _youngest_dose_years(disease: Disease, inputs: PlaceInputs) -> float:
 
 def _features_used(disease: Disease, inputs: PlaceInputs) -> list[Feature]:
     programmes = _programmes(disease, inputs)
-    campaigns = [campaign for each in programmes for campaign in each.campaigns]
+    campaigns = [campaign for programme in programmes for campaign in programme.campaigns]
     campaigns += _called(disease, inputs)
-    doses = [dose for each in programmes for dose in each.routine_doses]
+    doses = [dose for programme in programmes for dose in programme.routine_doses]
     used: dict[Feature, bool] = {
-        "dose history": any(each.reach != "random" for each in campaigns),
-        "sex": any(each.sex == "female" for each in campaigns)
+        "dose history": any(campaign.reach != "random" for campaign in campaigns),
+        "sex": any(campaign.sex == "female" for campaign in campaigns)
         or any((dose.female_only * dose.coverage).any() for dose in doses),
-        "outbreak response": any(each.responses for each in programmes),
-        "campaign duration": any(each.duration_days is not None for each in campaigns),
+        "outbreak response": any(programme.responses for programme in programmes),
+        "campaign duration": any(campaign.duration_days is not None for campaign in campaigns),
         "contacts": "contacts" in inputs.own_tables,
     }
     return [feature for feature, is_used in used.items() if is_used]
@@ -139,18 +152,20 @@ def _dose_for_both_sexes(dose: RoutineDose, demography: Demography) -> RoutineDo
     return RoutineDose(coverage, dose.age_years, np.zeros_like(coverage))
 
 
-def _adapt_campaign(campaign: Campaign, model: Model, demography: Demography) -> Campaign:
-    coverage, sex = campaign.coverage, campaign.sex
+def _adapt_campaign(
+    campaign: Campaign, model: Model, demography: Demography, factor: float, effectiveness: float
+) -> Campaign:
+    achieved, sex = min(campaign.coverage * factor, 1.0) * effectiveness, campaign.sex
     if sex == "female" and "sex" not in model.features:
         row = campaign.year - demography.first_year
         people = demography.population[row] * share_in_range(
             SINGLE_YEAR_EDGES, campaign.from_age_years, campaign.to_age_years
         )
-        coverage *= float(people @ demography.female_share[row] / max(people.sum(), 1e-300))
+        achieved *= float(people @ demography.female_share[row] / max(people.sum(), 1e-300))
         sex = "both"
     return replace(
         campaign,
-        coverage=coverage,
+        achieved=achieved,
         sex=sex,
         reach=campaign.reach if "dose history" in model.features else "random",
         duration_days=campaign.duration_days if "campaign duration" in model.features else None,

@@ -4,18 +4,24 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
+import pandas as pd
 from filelock import FileLock, Timeout
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, Notice, typed
+from koplik.core.provenance import Source
+from koplik.engine.executors import ANSWERS_FOLDER
+from koplik.engine.tables import write_csv
+from koplik.scenario.schema import Scenario
 from koplik.scenario.values import from_home
 
-Kind = Literal["run", "plan", "fit"]
 FORMAT_VERSION = 1
 RECORD = "run.json"
 _OURS = ".koplik-"  # begins the name of every file that is only bookkeeping
@@ -23,55 +29,88 @@ _MARK, _MOVES, _REPLACED = f"{_OURS}inputs", f"{_OURS}moves", f"{_OURS}replaced"
 _REMEDY = "Choose another folder with --out."
 
 
-class StagingFolder:
-    """The partial folder. Write files into `path`, then call `finish`."""
+@dataclass(frozen=True)
+class Contents:
+    """What a command saves. A table goes by its name's suffix, and a path is a folder to copy."""
 
-    def __init__(self, destination: Path, kind: Kind) -> None:
+    files: Mapping[str, pd.DataFrame | str | bytes | Path]
+    scenario: Scenario | None
+    sources: Sequence[Source]
+    notices: Sequence[str]
+    record: Mapping[str, Any] = field(default_factory=dict)  # more for run.json
+
+
+class StagingFolder:
+    """Where a command keeps its finished work, until `save` puts the results in place."""
+
+    def __init__(self, destination: Path, kind: str) -> None:
         self.destination, self.kind = destination, kind
         self.path = destination.with_name(f"{destination.name}.partial")
         if destination.is_dir() and not _can_move_files(destination, destination.parent):
             self.path = destination / f"{_OURS}partial"  # as on a mount point
-        self.discarded_earlier_work = False
-        self.is_finished = False
 
     @property
-    def has_draws(self) -> bool:
-        return any(self.path.glob("draws/*.parquet"))
+    def is_worth_keeping(self) -> bool:
+        patterns = (RECORD, "draws/*.parquet", f"{ANSWERS_FOLDER}/*")
+        return any(any(self.path.glob(pattern)) for pattern in patterns)
 
-    def finish(self, record: Mapping[str, Any]) -> None:
-        """`record` joins the versions and the list of files in run.json."""
-        header = {"format_version": FORMAT_VERSION, "koplik_version": version("koplik")}
-        whole = {**header, "kind": self.kind, "files": _contents(self.path), **record}
-        (self.path / RECORD).write_text(json.dumps(whole, indent=1, ensure_ascii=False), "utf-8")
-        self.is_finished = True
+    def save(self, contents: Contents) -> Path:
+        """Write the files and run.json, and put them in place."""
+        in_place = [  # as the draws are
+            name
+            for name, content in contents.files.items()
+            if isinstance(content, Path) and content == self.path / name
+        ]
+        for name in set(_contents(self.path)).difference(in_place):
+            _remove(self.path / name)
+        for name in contents.files.keys() - in_place:
+            _write(self.path / name, contents.files[name])
+        notices = typed(contents.notices)
+        record = {
+            "format_version": FORMAT_VERSION,
+            "koplik_version": version("koplik"),
+            "kind": self.kind,
+            "files": _contents(self.path),
+            "scenario": contents.scenario.to_dict() if contents.scenario else None,
+            **contents.record,
+            "sources": [asdict(source) for source in contents.sources],
+            "notices": notices,
+            "notice_kinds": [[notice.code, notice.level.name, notice.place] for notice in notices],
+        }
+        _write(self.path / RECORD, json.dumps(record, indent=1, ensure_ascii=False))
+        _put_in_place(self)
+        return self.destination
 
 
 @contextmanager
-def building(
-    folder: str | Path, kind: Kind, inputs_fingerprint: str = ""
-) -> Iterator[StagingFolder]:
-    """Draws in a partial folder are kept if they have the same fingerprint, and all else goes."""
-    with _claimed(folder, kind) as site:
-        _clear_stale_work(site, inputs_fingerprint)
+def staging(folder: str | Path, kind: str) -> Iterator[StagingFolder]:
+    """Lock the folder, and refuse it now if the results of that command could not go there."""
+    destination = from_home(folder).resolve()
+    if destination == Path.cwd() or destination in Path.cwd().parents:
+        raise InputError(f"{folder} holds the working folder, so it cannot be replaced. {_REMEDY}")
+    nearest = destination
+    if not destination.is_dir():
+        nearest = next(parent for parent in destination.parents if parent.exists())
+    if not _can_move_files(nearest, nearest):
+        raise InputError(f"{folder} cannot be made, as {nearest} is no writable folder. {_REMEDY}")
+    stage = StagingFolder(destination, kind)
+    with _locked(stage):
+        if not _is_vacant(stage.path) and not (stage.path / _MARK).exists():
+            raise InputError(f"{stage.path} exists and Koplik did not write it. {_REMEDY}")
+        stage.path.mkdir(exist_ok=True)
+        (stage.path / _MARK).touch()
+        _undo_moves(stage)  # of a run that died as it put its files in place
         try:
-            yield site
-        except BaseException as error:
-            if site.has_draws:
-                error.add_note(
-                    "The finished draws are kept. The same command carries on from them."
-                )
+            _require_ours(stage)
+            _require_movable(stage)
+            yield stage
+        except (KeyboardInterrupt, OSError) as error:
+            if stage.is_worth_keeping:
+                error.add_note("The finished work is kept. The same command carries on from it.")
             raise
         finally:
-            if not site.is_finished and not site.has_draws:
-                shutil.rmtree(site.path, ignore_errors=True)
-        if site.is_finished:
-            _put_in_place(site)
-
-
-def require_writable(folder: str | Path, kind: Kind) -> None:
-    """Refuse a folder that could not be put in place. Call this before any long work."""
-    with _claimed(folder, kind):
-        pass
+            if not stage.is_worth_keeping and not (stage.path / _MOVES).exists():
+                shutil.rmtree(stage.path, ignore_errors=True)
 
 
 def read_record(folder: str | Path) -> dict[str, Any]:
@@ -89,57 +128,53 @@ def read_record(folder: str | Path) -> dict[str, Any]:
     return record
 
 
+def stored_notices(record: Mapping[str, Any]) -> list[Notice]:
+    """The first release kept only their text."""
+    texts = record["notices"]
+    kinds = record.get("notice_kinds", [("stored", "ASSUMPTION", None)] * len(texts))
+    return [
+        Notice(code, text, Level[level], place)
+        for text, (code, level, place) in zip(texts, kinds, strict=True)
+    ]
+
+
 @contextmanager
-def _claimed(folder: str | Path, kind: Kind) -> Iterator[StagingFolder]:
-    """Lock the folder, and check that Koplik may replace it and can."""
-    destination = from_home(folder).resolve()
-    if destination == Path.cwd() or destination in Path.cwd().parents:
-        raise InputError(f"{folder} holds the working folder, so it cannot be replaced. {_REMEDY}")
-    nearest = destination
-    if not destination.is_dir():
-        nearest = next(parent for parent in destination.parents if parent.exists())
-    if not _can_move_files(nearest, nearest):
-        raise InputError(f"{folder} cannot be made, as {nearest} is no writable folder. {_REMEDY}")
-    site = StagingFolder(destination, kind)
-    # The lock lies outside the partial folder, so that it can be held while that moves.
-    lock_path = site.path.with_name(f"{_OURS}lock-{site.path.name}")
-    lock = FileLock(lock_path, timeout=0)
+def _locked(stage: StagingFolder) -> Iterator[None]:
+    # The lock lies outside the staging folder, so that it can be held while that moves.
+    path = stage.path.with_name(f"{_OURS}lock-{stage.path.name}")
+    lock = FileLock(path, timeout=0)
     try:
         lock.acquire()
     except Timeout:
         raise InputError(
-            f"Another run is writing {folder}. Wait, or choose another --out."
+            f"Another run is writing {stage.destination}. Wait, or choose another --out."
         ) from None
     try:
-        if not _is_vacant(site.path) and not (site.path / _MARK).exists():
-            raise InputError(f"{site.path} exists and Koplik did not write it. {_REMEDY}")
-        site.path.mkdir(exist_ok=True)
-        _undo_moves(site)  # of a run that died as it put its files in place
-        _require_ours(site)
-        try:
-            _move(site, _moves_out(site))
-        except OSError as error:
-            raise InputError(f"{_stuck(error)} Close it, or choose another --out.") from None
-        finally:
-            _undo_moves(site)
-        yield site
+        yield
     finally:
         with suppress(OSError):
-            site.path.rmdir()  # if it is empty
-        with suppress(OSError):
-            lock_path.unlink()  # while it is held; on Windows, releasing it removes it
+            path.unlink()  # while it is held; on Windows, releasing it removes it
         lock.release()
 
 
-def _require_ours(site: StagingFolder) -> None:
-    if _is_vacant(site.destination):
+def _require_movable(stage: StagingFolder) -> None:
+    try:
+        _move(stage, _moves_out(stage))
+    except OSError as error:
+        raise InputError(f"{_stuck(error)} Close it, or choose another --out.") from None
+    finally:
+        _undo_moves(stage)
+
+
+def _require_ours(stage: StagingFolder) -> None:
+    if _is_vacant(stage.destination):
         return
-    record = _record_if_ours(site.destination)
+    record = _record_if_ours(stage.destination)
     if record is None:
-        raise InputError(f"{site.destination} exists and Koplik did not write it. {_REMEDY}")
-    if record.get("kind") != site.kind:
+        raise InputError(f"{stage.destination} exists and Koplik did not write it. {_REMEDY}")
+    if record.get("kind") != stage.kind:
         raise InputError(
-            f"{site.destination} holds the results of `koplik {record.get('kind')}`. {_REMEDY}"
+            f"{stage.destination} holds the results of `koplik {record.get('kind')}`. {_REMEDY}"
         )
 
 
@@ -175,73 +210,75 @@ def _record_if_ours(folder: Path) -> dict[str, Any] | None:
     return record if is_ours else None
 
 
-def _clear_stale_work(site: StagingFolder, inputs_fingerprint: str) -> None:
-    mark = site.path / _MARK
-    resumes = bool(inputs_fingerprint) and mark.exists() and mark.read_text() == inputs_fingerprint
-    site.discarded_earlier_work = not resumes and site.has_draws
-    for path in site.path.iterdir():
-        if path != mark and not (resumes and path.is_dir()):
-            _remove(path)
-    if not resumes:
-        mark.write_text(inputs_fingerprint)
+def _write(path: Path, content: pd.DataFrame | str | bytes | Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(content, Path):
+        shutil.copytree(content, path)
+    elif isinstance(content, pd.DataFrame) and path.suffix == ".parquet":
+        content.to_parquet(path, index=False)
+    elif isinstance(content, pd.DataFrame):
+        write_csv(content, path)
+    else:
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
-def _put_in_place(site: StagingFolder) -> None:
+def _put_in_place(stage: StagingFolder) -> None:
     """An existing folder stays, with the user's own files, and only Koplik's are swapped."""
-    if not site.destination.exists():
-        site.path.rename(site.destination)
-        (site.destination / _MARK).unlink()
+    if not stage.destination.exists():
+        stage.path.rename(stage.destination)
+        for path in list(stage.destination.glob(f"{_OURS}*")):
+            _remove(path)
         return
-    _require_ours(site)
-    moves = _moves_out(site)
-    taken = set(_contents(site.destination)) - {source.name for source, _ in moves}
+    _require_ours(stage)
+    moves = _moves_out(stage)
+    taken = set(_contents(stage.destination)) - {source.name for source, _ in moves}
     # run.json leaves first and arrives last, so a mixture never opens as results.
-    for name in sorted(_contents(site.path), key=RECORD.__eq__):
+    for name in sorted(_contents(stage.path), key=RECORD.__eq__):
         spare = name
         while spare in taken:  # by a file of the user's
             spare = f"earlier-{spare}"
-        moves += [(site.destination / name, site.destination / spare)] * (spare != name)
-        moves.append((site.path / name, site.destination / name))
+        moves += [(stage.destination / name, stage.destination / spare)] * (spare != name)
+        moves.append((stage.path / name, stage.destination / name))
     try:
-        _move(site, moves)
+        _move(stage, moves)
     except OSError as error:
-        _undo_moves(site)
+        _undo_moves(stage)
         raise OSError(
             f"{_stuck(error)} The earlier results are as they were, and the new ones are in "
-            f"{site.path}. Close the file and run the command again."
+            f"{stage.path}. Close the file and run the command again."
         ) from None
-    (site.path / _MOVES).unlink()
-    shutil.rmtree(site.path, ignore_errors=True)
+    (stage.path / _MOVES).unlink()
+    shutil.rmtree(stage.path, ignore_errors=True)
 
 
-def _moves_out(site: StagingFolder) -> list[tuple[Path, Path]]:
-    listed = (_record_if_ours(site.destination) or {}).get("files", ())
-    present = _contents(site.destination)
+def _moves_out(stage: StagingFolder) -> list[tuple[Path, Path]]:
+    listed = (_record_if_ours(stage.destination) or {}).get("files", ())
+    present = _contents(stage.destination)
     names = [name for name in (RECORD, *listed) if name in present]
-    return [(site.destination / name, site.path / f"{_REPLACED}-{name}") for name in names]
+    return [(stage.destination / name, stage.path / f"{_REPLACED}-{name}") for name in names]
 
 
-def _move(site: StagingFolder, moves: list[tuple[Path, Path]]) -> None:
+def _move(stage: StagingFolder, moves: list[tuple[Path, Path]]) -> None:
     """The moves are noted first, so that they can be undone even after a kill."""
-    noted = [[(path.parent == site.path, path.name) for path in move] for move in moves]
-    (site.path / _MOVES).write_text(json.dumps(noted))
+    noted = [[(path.parent == stage.path, path.name) for path in move] for move in moves]
+    (stage.path / _MOVES).write_text(json.dumps(noted))
     for source, target in moves:
         source.rename(target)
 
 
-def _undo_moves(site: StagingFolder) -> None:
+def _undo_moves(stage: StagingFolder) -> None:
     try:
-        noted = json.loads((site.path / _MOVES).read_text())
+        noted = json.loads((stage.path / _MOVES).read_text())
     except (OSError, ValueError):  # no move was begun
         noted = []
     for move in reversed(noted):
         source, target = (
-            (site.path if is_staged else site.destination) / Path(name).name
+            (stage.path if is_staged else stage.destination) / Path(name).name
             for is_staged, name in move
         )
         if os.path.lexists(target) and not os.path.lexists(source):
             target.rename(source)
-    (site.path / _MOVES).unlink(missing_ok=True)
+    (stage.path / _MOVES).unlink(missing_ok=True)
 
 
 def _stuck(error: OSError) -> str:

@@ -1,6 +1,6 @@
 """What a scenario asks to simulate: each place with each disease and model that go together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from koplik.core.errors import InputError, suggestion
 from koplik.core.model import Model, Parameters
+from koplik.core.notices import Level, Notice, grouped, typed
 from koplik.core.programme import Disease
 from koplik.core.provenance import Source
 from koplik.core.words import listed
@@ -18,12 +19,11 @@ from koplik.inputs.resolve import (
     resolve_places,
     unused_input_notices,
 )
-from koplik.models import MODEL_NAMES, get_model
+from koplik.models import DEFAULT_MODELS, MODEL_NAMES, get_model
 from koplik.scenario.crs import CrsSettings
 from koplik.scenario.errors import input_error, key_path
 from koplik.scenario.schema import PlaceSettings, Scenario
 
-DEFAULT_MODEL: dict[Disease, str] = {"measles": "dynamice", "rubella": "metcalf"}
 Pair = tuple[Disease, str]  # a disease and a model's name
 
 
@@ -36,8 +36,8 @@ class Job:
     model_name: str
     parameters: Parameters
     crs: CrsSettings = field(default_factory=CrsSettings)
-    # With both diseases, the measles case counts the MR doses and says when MR campaigns are due.
-    measles_case: "Job | None" = None
+    # With both diseases, the measles job counts the MR doses and says when MR campaigns are due.
+    measles_job: "Job | None" = None
 
     @property
     def model(self) -> Model:
@@ -46,6 +46,17 @@ class Job:
     @property
     def key(self) -> dict[str, str]:
         return {"place": self.inputs.place.code, "disease": self.disease, "model": self.model_name}
+
+    @property
+    def is_stochastic(self) -> bool:
+        if self.model.stochastic == "optional":
+            return bool(dict(self.parameters)["stochastic"])
+        return self.model.stochastic == "always"
+
+    def deterministic(self) -> "Job":
+        """Without chance events, where the model can do without them."""
+        is_optional = self.model.stochastic == "optional"
+        return self.with_parameters(stochastic=False) if is_optional else self
 
     def with_parameters(self, **values: Any) -> "Job":
         given = {name: getattr(self.parameters, name) for name in self.parameters.model_fields_set}
@@ -58,61 +69,39 @@ class Study:
 
     scenario: Scenario
     places: list[PlaceInputs]
-    cases: list[Job]
-    notices: list[str]
+    jobs: list[Job]
+    notices: list[Notice]
     sources: list[Source]
+
+    @property
+    def place_names(self) -> dict[str, str]:
+        return {inputs.place.code: inputs.place.name for inputs in self.places}
 
 
 def resolve_study(scenario: Scenario) -> Study:
     pairs, notices = model_pairs(scenario)
-    notices += scenario.fit.notices()
-    notices += [*unused_input_notices(scenario), *_unused_parameter_notices(scenario, pairs)]
-    if (
-        scenario.crs.model_fields_set - {"infant_deaths_per_case"}
-        and ("rubella", "thompson") in pairs
-    ):
-        notices.append(
-            "thompson follows pregnancies itself, so the risks in [crs] do not apply to it."
-        )
-    places, cases = resolve_places(scenario), []
-    notices_by_place = {}
+    notices += [Notice("fit-warning", text, Level.WARNING) for text in scenario.fit.notices()]
+    notices += [*typed(unused_input_notices(scenario)), *_unused_notices(scenario, pairs)]
+    places, jobs = resolve_places(scenario), []
     for inputs, parameters in zip(places, parameters_by_place(scenario).values(), strict=True):
-        own = [Job(inputs, *pair, parameters[pair], scenario.crs) for pair in pairs]
-        cases += [_linked_to_measles(case, own) for case in own]
-        notices_by_place[inputs.place.name] = [
-            *inputs.notices,
-            *(
-                notice
-                for case in own
-                for notice in feature_notices(case.model, case.disease, case.parameters, inputs)
-            ),
-        ]
+        siblings = [Job(inputs, *pair, parameters[pair], scenario.crs) for pair in pairs]
+        jobs += [_linked_to_measles(job, siblings) for job in siblings]
+        notices += typed(inputs.notices, inputs.place.name)
+        for job in siblings:
+            about_model = feature_notices(job.model, job.disease, job.parameters, inputs)
+            notices += typed(about_model, inputs.place.name)
     sources = [source for inputs in places for source in inputs.sources]
     if all("contacts" not in get_model(name).features for _, name in pairs):
         sources = [source for source in sources if source.role != "contacts"]
     sources += [Source(f"model {name}", get_model(name).citation) for _, name in pairs]
-    notices += merge_notices(notices_by_place)
-    return Study(scenario, places, cases, notices, list(dict.fromkeys(sources)))
+    notices = grouped(notices, [inputs.place.name for inputs in places])
+    return Study(scenario, places, jobs, notices, list(dict.fromkeys(sources)))
 
 
-def merge_notices(notices_by_place: Mapping[str, Iterable[str]]) -> list[str]:
-    """Each notice once, with the places that it concerns unless that is plain already."""
-    places_by_notice: dict[str, dict[str, None]] = {}
-    for place, notices in notices_by_place.items():
-        for notice in notices:
-            places_by_notice.setdefault(notice, {})[place] = None
-    return [
-        notice
-        if len(places) == len(notices_by_place) or all(place in notice for place in places)
-        else f"{', '.join(places)}: {notice}"
-        for notice, places in places_by_notice.items()
-    ]
-
-
-def model_pairs(scenario: Scenario) -> tuple[list[Pair], list[str]]:
+def model_pairs(scenario: Scenario) -> tuple[list[Pair], list[Notice]]:
     """The pairs that go together, and a notice for each that does not."""
     if not scenario.model:
-        return [(disease, DEFAULT_MODEL[disease]) for disease in scenario.disease], []
+        return [(disease, DEFAULT_MODELS[disease]) for disease in scenario.disease], []
     pairs, notices = [], []
     for disease in scenario.disease:
         for name in scenario.model:
@@ -120,8 +109,9 @@ def model_pairs(scenario: Scenario) -> tuple[list[Pair], list[str]]:
             if disease in get_model(name).diseases:
                 pairs.append((disease, name))
                 continue
-            able = listed(each for each in MODEL_NAMES if disease in get_model(each).diseases)
-            notices.append(f"{name} has no {disease}, so that pair is skipped; {able} have it.")
+            able = listed(other for other in MODEL_NAMES if disease in get_model(other).diseases)
+            text = f"{name} has no {disease}, so that pair is skipped; {able} have it."
+            notices.append(Notice("pair-skipped", text, Level.WARNING))
     if not pairs:
         raise InputError(f"model leaves nothing to run: {notices[0]} Choose one of those.")
     return pairs, notices
@@ -163,9 +153,9 @@ def values_for(
             f"{where}.r0 would give measles and rubella the same R0. "
             f"Put it under [{where}.measles] or [{where}.rubella]."
         )
-    for each in diseases:
-        if not isinstance(table.get(each, {}), dict):
-            raise InputError(f"{where}.{each} must be a table of that disease's own parameters.")
+    for key in diseases:
+        if not isinstance(table.get(key, {}), dict):
+            raise InputError(f"{where}.{key} must be a table of that disease's own parameters.")
     return {key: value for key, value in table.items() if key not in diseases} | table.get(
         disease, {}
     )
@@ -190,21 +180,27 @@ def _parameters(
     return checked
 
 
-def _unused_parameter_notices(scenario: Scenario, pairs: list[Pair]) -> list[str]:
+def _unused_notices(scenario: Scenario, pairs: list[Pair]) -> Iterator[Notice]:
+    """Typed values that the chosen models do not read."""
     tables: list[Scenario | PlaceSettings] = [scenario, *scenario.places.values()]
-    named = [name for each in tables for name in each.parameters]
-    named += [name for each in tables if each.uncertainty for name in each.uncertainty.parameters]
-    running = {name for _, name in pairs}
-    return [
-        f"The parameters of {name} are not used, as that model is not run."
-        for name in dict.fromkeys(named)
-        if name not in running
+    named = [name for table in tables for name in table.parameters]
+    named += [
+        name for table in tables if table.uncertainty for name in table.uncertainty.parameters
     ]
+    for name in named:
+        if all(name != running for _, running in pairs):
+            text = f"The parameters of {name} are not used, as that model is not run."
+            yield Notice("parameters-unused", text)
+    has_own_risks = scenario.crs.model_fields_set - {"infant_deaths_per_case"}
+    for disease, name in pairs:
+        if has_own_risks and disease == "rubella" and "crs" in get_model(name).extra_outputs:
+            text = f"{name} follows pregnancies itself, so the risks in [crs] do not apply to it."
+            yield Notice("crs-unused", text, Level.WARNING)
 
 
-def _linked_to_measles(case: Job, siblings: list[Job]) -> Job:
-    measles = [each for each in siblings if each.disease == "measles"]
-    if case.disease == "measles" or not measles:
-        return case
-    same_model = (each for each in measles if each.model_name == case.model_name)
-    return replace(case, measles_case=next(same_model, measles[0]))
+def _linked_to_measles(job: Job, siblings: list[Job]) -> Job:
+    measles = [sibling for sibling in siblings if sibling.disease == "measles"]
+    if job.disease == "measles" or not measles:
+        return job
+    same_model = (sibling for sibling in measles if sibling.model_name == job.model_name)
+    return replace(job, measles_job=next(same_model, measles[0]))

@@ -47,13 +47,11 @@ class Burden:
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
-        self._case = simulator.case
-        place, self._years = self._case.inputs.place, self._case.inputs.years
+        self._job = simulator.job
+        place, self._years = self._job.inputs.place, self._job.inputs.years
         self._rows = place.demography.rows(*self._years)
         self._demography = place.demography.between(*self._years)
-        self._fatality = np.minimum(
-            place.fatality[self._rows] * simulator.variation.fatality_factor, 1
-        )
+        self._fatality = np.minimum(place.fatality[self._rows] * simulator.draw.fatality_factor, 1)
 
     def outcome(self, run: Run) -> Outcome:
         """`run` must reach the last reported year."""
@@ -75,7 +73,7 @@ class Burden:
         annual["r_effective"] = trajectory.r_effective
         annual |= {name: values for name, values in trajectory.extras.items() if values.ndim == 1}
         annual |= combined_doses
-        if self._case.disease == "rubella":
+        if self._job.disease == "rubella":
             annual["crs_per_100k_births"] = 1e5 * _ratio(annual["crs"], annual["births"])
             annual["crs_unvaccinated"] = self._crs_unvaccinated
             women = self._demography.female_share[:, 15:50]
@@ -86,7 +84,7 @@ class Burden:
             "susceptible_under_5": trajectory.monthly_susceptible_under_5,
         }
         campaigns = run.strategy.programme(
-            self._case.disease, self._case.inputs.first_year, self._years[1]
+            self._job.disease, self._job.inputs.first_year, self._years[1]
         ).campaigns
         earlier = run.trajectory.infections[: self._rows.start].sum(axis=1)
         return Outcome(
@@ -100,14 +98,14 @@ class Burden:
         )
 
     def _burden(self, trajectory: Trajectory) -> dict[str, Array]:
-        if self._case.disease == "rubella":
-            return rubella_burden(trajectory, self._demography, self._case.crs)
+        if self._job.disease == "rubella":
+            return rubella_burden(trajectory, self._demography, self._job.crs)
         no_crs = {"crs": np.full_like(trajectory.infections, np.nan)}
         return measles_burden(trajectory, self._demography, self._fatality) | no_crs
 
     @cached_property
     def _crs_unvaccinated(self) -> Array:
-        strategy = next(iter(self._case.inputs.strategies.values())).without_rubella_vaccine()
+        strategy = next(iter(self._job.inputs.strategies.values())).without_rubella_vaccine()
         trajectory = self._simulator.run(strategy).trajectory.part(self._rows)
         return self._burden(trajectory)["crs"].sum(axis=1)
 
@@ -120,18 +118,18 @@ class Burden:
         planned = np.maximum(trajectory.campaign_doses - response, 0)
         delivered = {
             "routine": trajectory.routine_doses,
-            "campaign": planned / self._case.parameters.campaign_effectiveness,
+            "campaign": planned / self._job.parameters.campaign_effectiveness,
         }
-        people = self._case.inputs.place.demography
+        people = self._job.inputs.place.demography
         years = people.first_year, people.last_year
         stated, combined = (
-            stated_doses(each.programme(self._case.disease, *years), people)
-            for each in (strategy, strategy.combined_doses_only())
+            stated_doses(doses.programme(self._job.disease, *years), people)
+            for doses in (strategy, strategy.combined_doses_only())
         )
         doses, combined_doses = {}, {}
         for (kind, given), in_all, in_mr in zip(delivered.items(), stated, combined, strict=True):
             mr_share = _mr_share(in_mr, in_all)[self._rows]
-            if self._case.measles_case:  # which has the MR doses on its own row
+            if self._job.measles_job:  # which has the MR doses on its own row
                 given, mr_share = given * (1 - mr_share), np.zeros_like(mr_share)
             doses[f"{kind}_doses"] = given
             combined_doses[f"{kind}_mr_doses"] = (given * mr_share).sum(axis=1)
@@ -139,10 +137,10 @@ class Burden:
         return doses, combined_doses
 
     def _capped_years(self, run: Run) -> list[int]:
-        if "dose history" not in self._case.model.features:
+        if "dose history" not in self._job.model.features:
             return []
-        people = self._case.inputs.place.demography
-        programme = run.strategy.programme(self._case.disease, people.first_year, people.last_year)
+        people = self._job.inputs.place.demography
+        programme = run.strategy.programme(self._job.disease, people.first_year, people.last_year)
         stated = stated_doses(programme, people)[0].sum(axis=1)
         short = run.trajectory.routine_doses.sum(axis=1) < stated * (1 - NOTICED_SHORTFALL)
         short &= programme.second_dose.coverage > 0
@@ -150,10 +148,10 @@ class Burden:
 
 
 def strategy_outcomes(simulator: Simulator) -> dict[str, Outcome]:
-    """Every strategy of the simulator's case."""
-    assessor = Burden(simulator)
-    runs = simulator.run_all(simulator.case.inputs.strategies)
-    return {name: assessor.outcome(run) for name, run in runs.items()}
+    """Every strategy of the simulator's job."""
+    burden = Burden(simulator)
+    runs = simulator.run_all(simulator.job.inputs.strategies)
+    return {name: burden.outcome(run) for name, run in runs.items()}
 
 
 def _mr_share(in_mr: Array, in_all: Array) -> Array:

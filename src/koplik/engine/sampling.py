@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError, suggestion
+from koplik.core.notices import Level, Notice
 from koplik.engine.jobs import Job, Pair, Study, require_model, values_for
 from koplik.engine.simulator import Draw
 from koplik.inputs.resolve import place_settings
@@ -22,7 +23,7 @@ FACTORS = ("fatality_factor", "campaign_coverage_factor")
 # Fatality from child mortality is off by a factor of 1.4 in half of all countries.
 DEFAULT_FATALITY_FACTOR = Distribution(lognormal=(1.0, math.log(1.4) / 0.6745))
 NOTICED_TAIL = 0.001
-FEWEST_SOUND_DRAWS = 40  # with fewer, no draw need lie in a 2.5% tail
+MIN_SOUND_DRAWS = 40  # with fewer, no draw need lie in a 2.5% tail
 Bounds = tuple[float, float]
 
 
@@ -37,13 +38,13 @@ class Sample:
     study: Study
     draws: int
     seed: int
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         scenario = self.study.scenario
         self._stated = scenario.uncertainty or Uncertainty()
         self._pairs: list[Pair] = list(
-            dict.fromkeys((case.disease, case.model_name) for case in self.study.cases)
+            dict.fromkeys((job.disease, job.model_name) for job in self.study.jobs)
         )
         self._own = {
             inputs.place.code: (key, own.uncertainty)
@@ -52,51 +53,54 @@ class Sample:
             )
         }
         self._varied: dict[str, None] = {}
-        self._values = {id(case): self._sample_case(case) for case in self.study.cases}
+        self._values = {id(job): self._sample_job(job) for job in self.study.jobs}
         self.costs = self._sample_costs()
         subject = "The draw varies" if self.draws == 1 else f"The {self.draws} draws vary"
         self.notices = [
-            f"{subject}: {'; '.join(self._varied) or 'no input'}.",
+            Notice("draws-vary", f"{subject}: {'; '.join(self._varied) or 'no input'}."),
             *dict.fromkeys(self.notices),
         ]
-        if self.draws < FEWEST_SOUND_DRAWS:
-            self.notices.append(
-                f"With under {FEWEST_SOUND_DRAWS} draws, intervals are too narrow and chances too "
+        if self.draws < MIN_SOUND_DRAWS:
+            text = (
+                f"With under {MIN_SOUND_DRAWS} draws, intervals are too narrow and chances too "
                 "sure. Use 200 for a decision."
             )
+            self.notices.append(Notice("few-draws", text, Level.WARNING))
 
-    def values(self, case: Job) -> dict[str, Array]:
-        """The case's varied parameters and factors, each of shape (draw,)."""
-        return self._values[id(case)]
+    def values(self, job: Job) -> dict[str, Array]:
+        """The job's varied parameters and factors, each of shape (draw,)."""
+        return self._values[id(job)]
 
-    def variation(self, case: Job, draw: int) -> Draw:
-        values = self._of_draw(case, draw)
+    def draw(self, job: Job, number: int) -> Draw:
+        values = self._of_draw(job, number)
         factors = {name: values.pop(name) for name in FACTORS if name in values}
-        measles = self._of_draw(case.measles_case, draw) if case.measles_case else {}
+        measles = self._of_draw(job.measles_job, number) if job.measles_job else {}
         measles = {name: value for name, value in measles.items() if name not in FACTORS}
-        return Draw(self.seed, draw, values, measles, **factors)
+        return Draw(self.seed, number, values, measles, **factors)
 
     def table(self) -> pd.DataFrame:
         """place, disease, model, draw, and a column for each quantity that varies."""
         draw = np.arange(1, self.draws + 1)
-        parts = [pd.DataFrame(c.key | {"draw": draw} | self.values(c)) for c in self.study.cases]
+        parts = [
+            pd.DataFrame(job.key | {"draw": draw} | self.values(job)) for job in self.study.jobs
+        ]
         return pd.concat(parts, ignore_index=True)
 
-    def _of_draw(self, case: Job, draw: int) -> dict[str, Any]:
-        return {name: values[draw - 1].item() for name, values in self.values(case).items()}
+    def _of_draw(self, job: Job, draw: int) -> dict[str, Any]:
+        return {name: values[draw - 1].item() for name, values in self.values(job).items()}
 
-    def _sample_case(self, case: Job) -> dict[str, Array]:
+    def _sample_job(self, job: Job) -> dict[str, Array]:
         values = {}
-        for name, (where, distribution) in self._parameter_distributions(case).items():
-            label = f"{case.model_name} {case.disease} {name}"
-            values[name] = self._sample_field(case.parameters, name, distribution, label, where)
-        for name, distribution in self._factor_distributions(case).items():
+        for name, (where, distribution) in self._parameter_distributions(job).items():
+            label = f"{job.model_name} {job.disease} {name}"
+            values[name] = self._sample_field(job.parameters, name, distribution, label, where)
+        for name, distribution in self._factor_distributions(job).items():
             values[name] = self._sample(name, distribution, (0, math.inf), f"uncertainty.{name}")
         return values
 
-    def _parameter_distributions(self, case: Job) -> dict[str, tuple[str, Distribution]]:
+    def _parameter_distributions(self, job: Job) -> dict[str, tuple[str, Distribution]]:
         """Those that the scenario names for the model, or else the model's own."""
-        key, own = self._own[case.inputs.place.code]
+        key, own = self._own[job.inputs.place.code]
         layers: dict[tuple[str, ...], PlaceUncertainty] = {
             ("uncertainty", "parameters"): self._stated,
             ("places", key, "uncertainty", "parameters"): own,
@@ -105,18 +109,18 @@ class Sample:
         for location, layer in layers.items():
             for name in layer.parameters:
                 require_model(name, key_path(location))
-            if (table := layer.parameters.get(case.model_name)) is not None:
-                where = key_path([*location, case.model_name])
-                found = values_for((case.disease, case.model_name), self._pairs, table, where)
-                named = (named or {}) | {n: (f"{where}.{n}", each) for n, each in found.items()}
-        return _default_distributions(case) if named is None else named
+            if (table := layer.parameters.get(job.model_name)) is not None:
+                where = key_path([*location, job.model_name])
+                found = values_for((job.disease, job.model_name), self._pairs, table, where)
+                named = (named or {}) | {name: (f"{where}.{name}", found[name]) for name in found}
+        return _default_distributions(job) if named is None else named
 
-    def _factor_distributions(self, case: Job) -> dict[str, Distribution]:
-        stated = {name: each for name in FACTORS if (each := getattr(self._stated, name))}
+    def _factor_distributions(self, job: Job) -> dict[str, Distribution]:
+        stated = {name: factor for name in FACTORS if (factor := getattr(self._stated, name))}
         names_nothing = not (stated or self._stated.parameters or self._stated.costs)
-        if names_nothing and "fatality" not in case.inputs.own_tables:
+        if names_nothing and "fatality" not in job.inputs.own_tables:
             stated["fatality_factor"] = DEFAULT_FATALITY_FACTOR
-        if case.disease != "measles":
+        if job.disease != "measles":
             stated.pop("fatality_factor", None)
         return stated
 
@@ -193,7 +197,7 @@ class Sample:
         if lost > 0.5:
             raise InputError(f"{where} is {distribution}, and {cut}. Move it into that range.")
         if lost > NOTICED_TAIL:
-            self.notices.append(f"{where} is cut short, as {cut}.")
+            self.notices.append(Notice("distribution-cut", f"{where} is cut short, as {cut}."))
         return family.ppf(below + quantiles * (up_to - below))
 
     def _quantiles(self, label: str) -> Array:
@@ -203,13 +207,13 @@ class Sample:
         return qmc.LatinHypercube(1, rng=np.random.default_rng(stream)).random(self.draws)[:, 0]
 
 
-def _default_distributions(case: Job) -> dict[str, tuple[str, Distribution]]:
+def _default_distributions(job: Job) -> dict[str, tuple[str, Distribution]]:
     defaults = {}
-    for name, (low, high) in case.model.default_spread.items():
-        if value := getattr(case.parameters, name):
-            lowest, highest = _bounds(type(case.parameters), name)
+    for name, (low, high) in job.model.default_spread.items():
+        if value := getattr(job.parameters, name):
+            lowest, highest = _bounds(type(job.parameters), name)
             span = (max(value * low, lowest), value, min(value * high, highest))
-            defaults[name] = (f"{case.model_name}'s {name}", Distribution(triangular=span))
+            defaults[name] = (f"{job.model_name}'s {name}", Distribution(triangular=span))
     return defaults
 
 

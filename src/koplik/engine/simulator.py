@@ -28,11 +28,17 @@ class Draw:
     """How one draw departs from the scenario's own values. Draw 0 is no departure."""
 
     seed: int = 0
-    draw: int = 0
+    number: int = 0
     parameters: Mapping[str, float] = field(default_factory=dict)
-    measles_parameters: Mapping[str, float] = field(default_factory=dict)  # of `Job.measles_case`
+    measles_parameters: Mapping[str, float] = field(default_factory=dict)  # of `Job.measles_job`
     campaign_coverage_factor: float = 1.0
     fatality_factor: float = 1.0
+    replicate: int = 0  # the same values with other chance events
+
+    def stream(self, place: str) -> int:
+        """A random stream belongs to a draw and a place, so no worker count can change it."""
+        key = (self.number, zlib.crc32(place.encode()), *[self.replicate] * (self.replicate > 0))
+        return int(np.random.SeedSequence(self.seed, spawn_key=key).generate_state(1)[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,30 +49,24 @@ class Run:
 
 
 class Simulator:
-    """A case under one variation. It remembers states, so later calls reuse the history too."""
+    """A job under one draw. It remembers states, so later calls reuse the history too."""
 
-    def __init__(self, case: Job, variation: Draw = Draw()) -> None:
-        self.case = case.with_parameters(**variation.parameters)
-        self.variation = variation
-        place = case.inputs.place
+    def __init__(self, job: Job, draw: Draw = Draw()) -> None:
+        self.job = job.with_parameters(**draw.parameters)
+        self.draw = draw
+        place = job.inputs.place
         self._demography = place.demography
-        # A random stream belongs to a draw and a place, so no worker count can change it.
-        stream = np.random.SeedSequence(
-            variation.seed, spawn_key=(variation.draw, zlib.crc32(place.code.encode()))
-        )
-        setting = Setting(
-            case.disease, place.demography, place.contacts, int(stream.generate_state(1)[0])
-        )
-        self._simulation = case.model.prepare(setting, self.case.parameters)
+        setting = Setting(job.disease, place.demography, place.contacts, draw.stream(place.code))
+        self._simulation = job.model.prepare(setting, self.job.parameters)
         self._states: dict[YearKeys, tuple[Any, tuple[Trajectory, ...]]] = {
             (): (self._simulation.spin_up(), ())
         }
 
     def run_all(self, strategies: Mapping[str, Strategy]) -> dict[str, Run]:
-        keys = [_year_keys(self._programme(each)) for each in strategies.values()]
+        keys = [_year_keys(self._programme(strategy)) for strategy in strategies.values()]
         partings = {_common_length(*pair) for pair in pairwise(keys)}
         keep = {self._demography.first_year + length for length in partings}
-        return {name: self.run(each, keep_years=keep) for name, each in strategies.items()}
+        return {name: self.run(strategy, keep_years=keep) for name, strategy in strategies.items()}
 
     def run(
         self, strategy: Strategy, last_year: int | None = None, keep_years: Iterable[int] = ()
@@ -75,7 +75,7 @@ class Simulator:
         last_year = last_year or self._demography.last_year
         keep = {strategy.from_year, *keep_years}
         strategy = self._with_measles_calls(strategy, last_year)
-        rules = [s for s in strategy.when_due if ANTIGEN[self.case.disease] in s.first.vaccine]
+        rules = [s for s in strategy.when_due if ANTIGEN[self.job.disease] in s.first.vaccine]
         dated_until = min([last_year, *(series.first.year - 1 for series in rules)])
         state, parts = self._advance_to(self._programme(strategy), dated_until, keep)
         called: list[Campaign] = []
@@ -97,10 +97,10 @@ class Simulator:
 
     def _programme(self, strategy: Strategy) -> Programme:
         people = self._demography
-        stated = strategy.programme(self.case.disease, people.first_year, people.last_year)
-        factor = self.variation.campaign_coverage_factor
+        stated = strategy.programme(self.job.disease, people.first_year, people.last_year)
+        factor = self.draw.campaign_coverage_factor
         return adapt(
-            stated, self.case.model, people, factor, self.case.parameters.campaign_effectiveness
+            stated, self.job.model, people, factor, self.job.parameters.campaign_effectiveness
         )
 
     def _advance_to(
@@ -111,7 +111,7 @@ class Simulator:
         known = max((key for key in list(self._states) if key == keys[: len(key)]), key=len)
         state, parts = self._states[known]
         year = first_year + len(known)
-        for stop in sorted(each for each in {*keep, last_year + 1} if year < each <= last_year + 1):
+        for stop in sorted({*keep, last_year + 1} & set(range(year + 1, last_year + 2))):
             state, part = self._simulation.advance(state, programme, year, stop - 1)
             year, parts = stop, (*parts, part)
             if stop in keep:
@@ -134,8 +134,8 @@ class Simulator:
         people = self._demography.population[self._demography.rows(year, year)]
         waiting = cohorts_awaiting_first_dose(self._programme(strategy), year, year)
         under_5 = part.monthly_susceptible_under_5
-        (cohorts,) = cohorts_susceptible(self.case.model, under_5, people, waiting)
-        effectiveness = self.case.parameters.campaign_effectiveness
+        (cohorts,) = cohorts_susceptible(self.job.model, under_5, people, waiting)
+        effectiveness = self.job.parameters.campaign_effectiveness
         earliest = called[-1].date_years + MIN_YEARS_BETWEEN_CALLS - 1e-6 if called else 0
         for month in np.flatnonzero(cohorts >= 1):
             date = year + (int(month) + 1.5) / 12
@@ -151,27 +151,29 @@ class Simulator:
 
     def _with_measles_calls(self, strategy: Strategy, last_year: int) -> Strategy:
         """Under one programme, it is measles that makes an MR campaign due."""
-        if not self.case.measles_case or all(s.first.vaccine != "MR" for s in strategy.when_due):
+        if not self.job.measles_job or all(s.first.vaccine != "MR" for s in strategy.when_due):
             return strategy
         called = self._measles_simulator.run(strategy, last_year).strategy
-        own_rules = tuple(each for each in strategy.when_due if each.first.vaccine == "R")
+        own_rules = tuple(series for series in strategy.when_due if series.first.vaccine == "R")
         return replace(called, when_due=own_rules)
 
     @cached_property
     def _measles_simulator(self) -> "Simulator":
-        assert self.case.measles_case
-        variation = replace(self.variation, parameters=self.variation.measles_parameters)
-        return Simulator(self.case.measles_case, variation)
+        assert self.job.measles_job
+        draw = replace(self.draw, parameters=self.draw.measles_parameters)
+        return Simulator(self.job.measles_job, draw)
 
     def _checked(self, trajectory: Trajectory) -> Trajectory:
+        if undeclared := trajectory.extras.keys() - self.job.model.extra_outputs.keys():
+            raise TypeError(f"{self.job.model_name} lacks {undeclared} in its extra_outputs.")
         for name, values in trajectory.arrays().items():
             # The margin lets through rounding errors, which are far below one person.
             wrong = ~np.isfinite(values) | (values < -1e-6)
             if wrong.any():
                 year = self._demography.first_year + int(np.argwhere(wrong)[0, 0])
                 raise SimulationError(
-                    f"{self.case.model_name} gave {values[wrong][0]:g} for {name} in "
-                    f"{self.case.inputs.place.name} in {year}. Try a shorter time step or less "
+                    f"{self.job.model_name} gave {values[wrong][0]:g} for {name} in "
+                    f"{self.job.inputs.place.name} in {year}. Try a shorter time step or less "
                     "extreme parameters."
                 )
         return trajectory
@@ -184,8 +186,8 @@ def _date(campaign: Campaign) -> float:
 def _year_keys(programme: Programme) -> YearKeys:
     """One value a year, equal where two programmes do the same in that year."""
     campaigns: dict[int, list[Campaign]] = {}
-    for each in programme.campaigns:
-        campaigns.setdefault(each.year, []).append(each)
+    for campaign in programme.campaigns:
+        campaigns.setdefault(campaign.year, []).append(campaign)
     routine = np.column_stack([a for dose in programme.routine_doses for a in vars(dose).values()])
     return tuple(
         (row.tobytes(), tuple(campaigns.get(year, ())), programme.response_in(year))

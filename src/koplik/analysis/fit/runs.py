@@ -40,11 +40,13 @@ class Estimate:
 class Runner:
     case: Job
     executor: Executor
-    count_one: Callable[[], None]  # called after each simulation
+    count: Callable[[int], None]  # called with the number of simulations just done
 
     def predict(self, evidence: Evidence, values: Sequence[Values]) -> list[Prediction]:
         simulate = partial(_predict, _history_only(self.case, evidence.last_year), evidence)
-        return self.executor.map(simulate, values, lambda *_: self.count_one())
+        predictions = self.executor.map(simulate, values, steps=0)
+        self.count(len(values))
+        return predictions
 
 
 def _history_only(case: Job, last_year: int) -> Job:
@@ -56,7 +58,7 @@ def _history_only(case: Job, last_year: int) -> Job:
         demography=place.demography.between(*years),
         fatality=place.fatality[place.demography.rows(*years)],
     )
-    return replace(case, inputs=replace(case.inputs, place=place, strategies={}), measles_case=None)
+    return replace(case, inputs=replace(case.inputs, place=place, strategies={}), measles_job=None)
 
 
 def _predict(case: Job, evidence: Evidence, values: Values) -> Prediction:

@@ -11,11 +11,12 @@ from koplik.analysis.fit.result import CaseFit, FitStudy, compare
 from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.analysis.fit.space import Axis, Values, axes_of, typed_ranges
 from koplik.core.errors import InputError
+from koplik.core.notices import grouped, typed
 from koplik.core.provenance import Source
 from koplik.core.quantities import parse_age
-from koplik.engine.executors import Executor, Progress
+from koplik.engine.executors import Executor
 from koplik.engine.features import feature_notices
-from koplik.engine.jobs import Job, merge_notices, model_pairs, resolve_study
+from koplik.engine.jobs import Job, model_pairs, resolve_study
 from koplik.scenario.fit import FitSettings
 from koplik.scenario.schema import Scenario
 
@@ -37,42 +38,38 @@ class _Task:
 class _Counter:
     """A task may need fewer simulations than it was allowed, so the count catches up after each."""
 
-    progress: Progress | None
-    total: int
-    done: int = 0
-    ceiling: int = 0
+    executor: Executor
+    left: int
 
-    def count_one(self) -> None:
-        self.move_to(min(self.done + 1, self.ceiling - 1))
-
-    def move_to(self, done: int) -> None:
-        self.done = done
-        if self.progress:
-            self.progress(done, self.total)
+    def count(self, simulations: int) -> None:
+        counted = min(simulations, self.left - 1)
+        self.left -= counted
+        self.executor.advance(counted)
 
 
-def fit_study(
-    scenario: Scenario, executor: Executor, seed: int, progress: Progress | None = None
-) -> FitStudy:
+def fit_study(scenario: Scenario, executor: Executor, seed: int) -> FitStudy:
     notices: dict[str, list[str]] = {}
     sources: list[Source] = []
     tasks = _tasks(scenario, notices, sources)
     shares = [task.simulations + likelihood.DRAWS for task in tasks]
-    counter = _Counter(progress, sum(shares))
+    executor.expect(sum(shares))
     fits: list[CaseFit] = []
     for task, share in zip(tasks, shares, strict=True):
         case = task.case
-        counter.ceiling += share
+        counter = _Counter(executor, share)
         stream = np.random.SeedSequence([seed, zlib.crc32(" ".join(case.key.values()).encode())])
-        rng, runner = np.random.default_rng(stream), Runner(case, executor, counter.count_one)
+        rng, runner = np.random.default_rng(stream), Runner(case, executor, counter.count)
         estimate = _estimate(scenario.fit, task, runner, rng, _measles_values(case, fits))
         fits.append(compare(runner, task.evidence, scenario.fit.until, estimate, rng))
-        counter.move_to(counter.ceiling)
+        executor.advance(counter.left)
         fitted = case.with_parameters(**estimate.best).parameters
         notices[case.inputs.place.name] += feature_notices(
             case.model, case.disease, fitted, case.inputs
         )
-    said = [*model_pairs(scenario)[1], *merge_notices(notices)]
+    said = [
+        *model_pairs(scenario)[1],
+        *grouped([n for p in notices for n in typed(notices[p], p)], notices),
+    ]
     return FitStudy(scenario, fits, seed, said, list(dict.fromkeys(sources)))
 
 
@@ -91,7 +88,7 @@ def _estimate(
 
 
 def _measles_values(case: Job, fits: list[CaseFit]) -> Values:
-    partner = case.measles_case.key if case.measles_case else None
+    partner = case.measles_job.key if case.measles_job else None
     return next((each.estimate.best for each in fits if each.case.key == partner), {})
 
 
@@ -103,7 +100,7 @@ def _tasks(scenario: Scenario, notices: dict[str, list[str]], sources: list[Sour
         raise InputError("fit.mean_age would give both diseases one R0. Fit one at a time.")
     sources += [each for each in study.sources if each.role != "fatality"]
     found, skipped = [], []
-    for case in sorted(study.cases, key=lambda each: each.disease):  # measles first
+    for case in sorted(study.jobs, key=lambda each: each.disease):  # measles first
         said = notices.setdefault(case.inputs.place.name, [])
         evidence = read_evidence(scenario, case, said, sources)
         if lack := _lack_of_data(scenario.fit, case, evidence):
@@ -154,28 +151,28 @@ def _spanning_their_data(
                 f"begin `years` in {start}."
             )
         if start not in cases_by_start:
-            cases_by_start[start] = resolve_study(scenario.replace(years=(start, last_year))).cases
+            cases_by_start[start] = resolve_study(scenario.replace(years=(start, last_year))).jobs
         spanning.append((next(c for c in cases_by_start[start] if c.key == case.key), evidence))
     return spanning
 
 
 def _deterministic(case: Job, notices: list[str]) -> Job:
-    if not getattr(case.parameters, "stochastic", False):
+    if not case.is_stochastic:
         return case
     notices.append(f"{case.model_name} is fitted without chance events; fitted.toml keeps them.")
-    return case.with_parameters(stochastic=False)
+    return case.deterministic()
 
 
 def _task(settings: FitSettings, case: Job, evidence: Evidence, notices: list[str]) -> _Task:
-    seen, typed = evidence.until(settings.until), typed_ranges(settings, case)
+    seen, ranges = evidence.until(settings.until), typed_ranges(settings, case)
     if settings.chosen_method() == "mean-age":
         return _Task(case, evidence, (), mean_age.R0_VALUES_TRIED)
     if settings.chosen_method() == "peaks":
         peaks.require_turning_points(case, seen)
-        axes = axes_of(case, typed or peaks.default_ranges(case))
+        axes = axes_of(case, ranges or peaks.default_ranges(case))
         return _Task(case, evidence, axes, settings.simulations or peaks.SIMULATIONS)
-    axes = axes_of(case, typed or likelihood.default_ranges(case, seen))
-    if not typed and all(axis.name != "campaign_effectiveness" for axis in axes):
+    axes = axes_of(case, ranges or likelihood.default_ranges(case, seen))
+    if not ranges and all(axis.name != "campaign_effectiveness" for axis in axes):
         notices.append(
             f"No {case.disease} campaign falls in the fitted years, so campaign_effectiveness is "
             "not fitted."

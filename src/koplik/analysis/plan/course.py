@@ -26,7 +26,7 @@ class Course:
 
 
 def follow_course(simulator: Simulator, threshold_per_million: float) -> Course:
-    inputs = simulator.case.inputs
+    inputs = simulator.job.inputs
     outlook, start = outlook_of(inputs), start_year(inputs)
     run = simulator.run(outlook, keep_years=[start])
     trajectory = run.trajectory
@@ -34,7 +34,7 @@ def follow_course(simulator: Simulator, threshold_per_million: float) -> Course:
     under_5 = trajectory.monthly_susceptible_under_5
     years = inputs.first_year, inputs.years[1]
     waiting = cohorts_awaiting_first_dose(outlook.programme("measles", *years), *years)
-    cohorts = cohorts_susceptible(simulator.case.model, under_5, people, waiting)
+    cohorts = cohorts_susceptible(simulator.job.model, under_5, people, waiting)
     campaigns = outlook.programme("measles", inputs.first_year, inputs.years[1]).campaigns
     earliest = earliest_start(start, inputs.years[1])
     decided = [date for date in wide_campaign_dates(campaigns) if date >= start]
@@ -51,5 +51,5 @@ def follow_course(simulator: Simulator, threshold_per_million: float) -> Course:
         ),
         under_5_case_share=float(ahead.infections[:, :5].sum() / cases) if cases > 0 else None,
         outcome=Burden(simulator).outcome(run),
-        modelled=modelled_years(simulator.case, trajectory.infections.sum(axis=1)),
+        modelled=modelled_years(simulator.job, trajectory.infections.sum(axis=1)),
     )

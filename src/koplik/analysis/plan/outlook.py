@@ -22,7 +22,7 @@ def resolve_outlook(scenario: Scenario) -> Study:
     places = {inputs.place.code: _without_new_campaigns(inputs) for inputs in study.places}
     cases = [
         replace(case, inputs=places[case.inputs.place.code])
-        for case in study.cases
+        for case in study.jobs
         if case.disease == "measles"
     ]
     notices = [*study.notices, *_notices(scenario, study)]

@@ -1,9 +1,9 @@
 """The search over intervals and ages, place by place."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from operator import call
 
 from koplik.analysis.plan.chances import chances_of_control, try_draw
 from koplik.analysis.plan.course import Course, follow_course
@@ -15,7 +15,7 @@ from koplik.analysis.plan.trials import Schedule, Terms, Trials
 from koplik.analysis.plan.verdict import LIKELY, Candidates, Verdict
 from koplik.analysis.plan.yardsticks import yardsticks_for
 from koplik.engine.central import cap_notices, reported_table
-from koplik.engine.executors import Executor, Progress, open_executor
+from koplik.engine.executors import Executor
 from koplik.engine.jobs import Job
 from koplik.engine.sampling import Sample
 from koplik.engine.simulator import Draw, Simulator
@@ -23,16 +23,10 @@ from koplik.inputs.resolve import PlaceInputs
 from koplik.scenario.schema import Scenario
 
 MAP_COVERAGES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
-Answer = TypeVar("Answer")
 
 
 def plan_measles(
-    scenario: Scenario,
-    *,
-    draws: int = 0,
-    seed: int = 0,
-    workers: int | None = None,
-    progress: Progress | None = None,
+    scenario: Scenario, executor: Executor, draws: int = 0, seed: int = 0
 ) -> MeaslesPlan:
     """Plan for every place of the scenario, in each of its measles models."""
     study = resolve_outlook(scenario)
@@ -41,44 +35,24 @@ def plan_measles(
     coverages = sorted({*MAP_COVERAGES, settings.coverage})
     runs_per_draw = 1 + len(settings.interval_years) * len(settings.ages)
     runs = 1 + (1 + draws) * runs_per_draw + len(settings.interval_years) * len(coverages)
-    with open_executor(workers) as executor:
-        jobs = _Jobs(executor, progress, total=runs * len(study.cases))
-        search = _Search(scenario, jobs, seed, sample, coverages)
-        places = [
-            search.place([case for case in study.cases if case.inputs is inputs])
-            for inputs in study.places
-        ]
+    executor.expect(runs * len(study.jobs))
+    search = _Search(scenario, executor, seed, sample, coverages)
+    places = [
+        search.place([job for job in study.jobs if job.inputs is inputs]) for inputs in study.places
+    ]
     courses = [model.course for place in places for model in place.models]
     name = next(iter(scenario.strategies))
-    outcomes = [(case, name, each.outcome) for case, each in zip(study.cases, courses, strict=True)]
+    outcomes = [(case, name, each.outcome) for case, each in zip(study.jobs, courses, strict=True)]
     notices = [*study.notices, *cap_notices(study, outcomes), *(sample.notices if sample else ())]
     reported, sources, left_out = reported_table(study)
     notices, sources = [*notices, *left_out], [*study.sources, *sources]
     return MeaslesPlan(scenario, places, notices, sources, draws, reported)
 
 
-@dataclass
-class _Jobs:
-    """Runs stage after stage under one count of simulations, so the time remaining holds."""
-
-    executor: Executor
-    progress: Progress | None
-    total: int
-    done: int = 0
-
-    def run(self, calls: Sequence[Callable[[], Answer]], runs_each: int = 1) -> list[Answer]:
-        return self.executor.map(lambda call: call(), calls, lambda *_: self._count(runs_each))
-
-    def _count(self, runs: int) -> None:
-        self.done += runs
-        if self.progress:
-            self.progress(self.done, self.total)
-
-
 @dataclass(frozen=True)
 class _Search:
     scenario: Scenario
-    jobs: _Jobs
+    executor: Executor
     seed: int
     sample: Sample | None
     map_coverages: list[float]
@@ -86,7 +60,7 @@ class _Search:
     def place(self, cases: list[Job]) -> PlacePlan:
         inputs = cases[0].inputs
         # Not counted as progress, as compiling a kernel here would spoil the time remaining.
-        started = self.jobs.executor.map(self._start, cases)
+        started = self.executor.local.map(self._start, cases, steps=0)
         courses = [course for _, course in started]
         candidates = self._candidates(inputs, courses)
         models = [Trials(simulator, candidates.terms) for simulator, _ in started]
@@ -104,7 +78,7 @@ class _Search:
         ages = verdict.schedule.ages if verdict.schedule else self.scenario.plan.ages[-1]
         mapped = [each for c in self.map_coverages for each in candidates.for_ages(ages, c)]
         self._try(models, mapped)
-        verdicts = self.jobs.run([partial(_judge, candidates, *model) for model in judged])
+        verdicts = self.executor.local.map(lambda model: _judge(candidates, *model), judged)
         plans = [
             ModelPlan(case.model_name, course, trials.tried, *own, chance)
             for case, course, (trials, chance), own in zip(
@@ -135,15 +109,15 @@ class _Search:
         return Candidates(settings, terms, people)
 
     def _try(self, models: list[Trials], schedules: Sequence[Schedule | None]) -> None:
-        self.jobs.run([partial(model.of, each) for each in schedules for model in models])
+        self.executor.local.map(call, [partial(model.of, s) for s in schedules for model in models])
 
     def _chances(self, case: Job, candidates: Candidates) -> dict[Schedule | None, float]:
         if self.sample is None:
             return {}
         schedules = [None, *candidates.schedules()]
-        variations = (self.sample.variation(case, n) for n in range(1, self.sample.draws + 1))
-        calls = [partial(try_draw, case, each, schedules, candidates.terms) for each in variations]
-        return chances_of_control(schedules, self.jobs.run(calls, len(schedules)))
+        draws = (self.sample.draw(case, n) for n in range(1, self.sample.draws + 1))
+        passes = partial(try_draw, case, schedules, candidates.terms)
+        return chances_of_control(schedules, self.executor.map_draws(passes, draws, len(schedules)))
 
 
 def _holds(

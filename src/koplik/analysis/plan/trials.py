@@ -83,7 +83,7 @@ class Trials:
         return self.of(schedule).controlled
 
     def _run(self, schedule: Schedule | None) -> Trial:
-        inputs, terms = self._simulator.case.inputs, self._terms
+        inputs, terms = self._simulator.job.inputs, self._terms
         outlook = outlook_of(inputs)
         strategy = _with_schedule(outlook, schedule, terms) if schedule else outlook
         run = self._simulator.run(strategy, keep_years=[math.floor(terms.first_date_years)])

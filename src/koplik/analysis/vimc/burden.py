@@ -14,7 +14,7 @@ from koplik.core.errors import InputError, suggestion
 from koplik.core.words import listed
 from koplik.engine.draws import case_files
 from koplik.engine.folder import read_record
-from koplik.engine.storage import read_csv
+from koplik.engine.tables import read_csv
 from koplik.scenario.costs import Costs
 
 _JOB_KEYS = ["place", "disease", "model"]

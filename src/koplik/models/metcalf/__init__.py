@@ -12,6 +12,7 @@ MODEL = Model(
     features=frozenset({"contacts"}),
     parameters={"rubella": RubellaParameters, "measles": MeaslesParameters},
     prepare=MetcalfSimulation,
+    stochastic="optional",
     # R0 of 4.0 to 6.7 around 5.2 is the range across Africa that Winter et al. quote.
     default_spread={
         "r0": (4.0 / 5.2, 6.7 / 5.2),

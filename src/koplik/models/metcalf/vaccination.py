@@ -104,7 +104,7 @@ def _pulses(
         step = step_of(each.date_years, first_year, STEPS_PER_YEAR)
         if pulse_of_step[step] < 0:
             pulse_of_step[step] = index
-        reached = each.coverage * _share_of_classes(each.from_age_years, each.to_age_years)
+        reached = each.achieved_coverage * _share_of_classes(each.from_age_years, each.to_age_years)
         given[pulse_of_step[step]] += reached
         missed[pulse_of_step[step]] *= 1 - reached * success
     return pulse_of_step, given, 1 - missed

@@ -1,6 +1,7 @@
 """Measles and rubella with pregnancies, an under-vaccinated group, die-out and response."""
 
 from koplik.core.model import FitRange, Model
+from koplik.models.thompson.outputs import PREGNANCY_COLUMNS, REPORTED_APART
 from koplik.models.thompson.parameters import RubellaParameters, ThompsonParameters
 from koplik.models.thompson.simulation import ThompsonSimulation
 
@@ -12,6 +13,13 @@ MODEL = Model(
     features=frozenset({"sex", "outbreak response", "campaign duration"}),
     parameters={"measles": ThompsonParameters, "rubella": RubellaParameters},
     prepare=ThompsonSimulation,
+    extra_outputs={
+        **dict.fromkeys(PREGNANCY_COLUMNS, "count"),
+        **dict.fromkeys(["crs", "congenital_infections", "response_doses"], "count"),
+        **dict.fromkeys(["women_15_49", "susceptible_women_15_49"], "count"),
+        **{f"under_vaccinated_{name}": "count" for name in REPORTED_APART},
+        **dict.fromkeys(["effective_immunity", "immunity_threshold"], "share"),
+    },
     default_spread={
         "r0": (0.8, 1.2),
         "latent_days": (0.8, 1.2),

@@ -108,12 +108,13 @@ def _aim(
     ages = plan.from_age_years, plan.to_age_years
     in_range = (people @ AGE_TO_PIECE * share_in_range(PIECE_EDGES, *ages)) @ PIECE_TO_GROUP
     share = np.minimum(ratio(in_range, people @ AGE_TO_GROUP), 1.0)  # (sex, group)
-    coverage = split_coverage(np.array(plan.coverage), parameters)
+    achieved = plan.achieved_coverage if isinstance(plan, Campaign) else plan.coverage
+    coverage = split_coverage(np.array(achieved), parameters)
     round_["target"] = (share.T[:, None, :] * coverage[:, None]).ravel()
     by_age = people.sum(axis=0) * share_in_range(SINGLE_YEAR_EDGES, *ages)
     round_["age_shares"] = ratio(by_age, by_age.sum())
     round_["steps"] = steps
-    round_["missed_per_step"] = (1 - plan.coverage) ** (1 / steps)
+    round_["missed_per_step"] = (1 - achieved) ** (1 / steps)
 
 
 def no_rounds(count: int) -> Records:
