@@ -28,7 +28,8 @@ page says so. The three kinds of criterion are counted apart, as they show diffe
 
 The table gives the criteria that held.
 """
-INDEX_CLOSING = """`make validate` runs every study, and `make validate ONLY=fu_2021` runs one. Either rebuilds this
+INDEX_CLOSING = """\
+`make validate` runs every study, and `make validate ONLY=fu_2021` runs one. Either rebuilds this
 page from the studies' own. They read the publishers' files from `../shared`, which is not
 distributed with Koplik.
 """

@@ -102,7 +102,7 @@ def averted_in_fourteen(folder: Path) -> pd.Series:
         "history": False,
         "data": {"population": folder / "population.csv.gz"},
         "places": {
-            each: {"data": {"contacts": folder / f"contacts/{each}.csv"}} for each in places
+            code: {"data": {"contacts": folder / f"contacts/{code}.csv"}} for code in places
         },
         "parameters": {"dynamice": {"r0": 15.9, "exact_second_dose": False}},
         "strategies": {

@@ -67,13 +67,13 @@ def summary(parameters: pd.DataFrame) -> pd.DataFrame:
         {
             "Model": model,
             "Parameter": f"`{name}`",
-            "Median error, as a factor": f"{each['factor'].median():.2f}",
-            "Largest": f"{each['factor'].max():.2f}",
-            "Truth in the interval": f"{each['covered'].sum()} of {len(each)}",
-            "Median of high / low": f"{(each['high'] / each['low']).median():.2f}",
-            "Called not identified": (each["status"] == "not identified").sum(),
+            "Median error, as a factor": f"{trials['factor'].median():.2f}",
+            "Largest": f"{trials['factor'].max():.2f}",
+            "Truth in the interval": f"{trials['covered'].sum()} of {len(trials)}",
+            "Median of high / low": f"{(trials['high'] / trials['low']).median():.2f}",
+            "Called not identified": (trials["status"] == "not identified").sum(),
         }
-        for (model, name), each in parameters.groupby(["model", "parameter"], sort=False)
+        for (model, name), trials in parameters.groupby(["model", "parameter"], sort=False)
     ]
     return pd.DataFrame(rows)
 
@@ -97,7 +97,7 @@ def chart(parameters: pd.DataFrame) -> alt.VConcatChart:
     return alt.vconcat(
         *(
             alt.hconcat(
-                *(panel(*each) for each in rows.groupby("parameter", sort=False)), title=model
+                *(panel(*group) for group in rows.groupby("parameter", sort=False)), title=model
             )
             for model, rows in parameters.groupby("model", sort=False)
         )

@@ -41,14 +41,16 @@ def run(shared: Path) -> Study:
     fits["mean-age"] = fitted(shared, MODELS[:1], "mean-age")
     rows, criteria = [], []
     for method, fit in fits.items():
-        for each in fit.parameters.itertuples():
-            ages = fit.serology[fit.serology["model"] == each.model]
+        for estimate in fit.parameters.itertuples():
+            ages = fit.serology[fit.serology["model"] == estimate.model]
             inside, count = ages_within(ages)
             within = f"{inside} of {count}"
-            r0 = f"{each.best:.1f} ({each.low:.1f} to {each.high:.1f})"
-            rows.append((f"`{method}`", f"`{each.model}`", r0, within))
+            r0 = f"{estimate.best:.1f} ({estimate.low:.1f} to {estimate.high:.1f})"
+            rows.append((f"`{method}`", f"`{estimate.model}`", r0, within))
             if method == "likelihood":
-                claim = f"`{each.model}` is within the 95% interval at three quarters of the ages"
+                claim = (
+                    f"`{estimate.model}` is within the 95% interval at three quarters of the ages"
+                )
                 criteria.append(Criterion(claim, within, inside >= 0.75 * count, Kind.INTERNAL))
     table = pd.DataFrame(rows, columns=["Method", "Model", "R0 (95% interval)", "Ages within"])
     text = f"""

@@ -249,7 +249,7 @@ def other_value(Parameters, name):
 
 
 def test_every_parameter_changes_some_output(subject):
-    campaigns = [dataclasses.replace(each, reach="hard-to-reach") for each in CAMPAIGNS[:3]]
+    campaigns = [dataclasses.replace(other, reach="hard-to-reach") for other in CAMPAIGNS[:3]]
     response = OutbreakResponse(2010, 0.5, 15, 0.5, 30)
     programme = subject.programme(0.6, 0.3, campaigns=campaigns, responses=[response])
     names = sorted(subject.Parameters.model_fields.keys() - {"campaign_effectiveness"})
@@ -262,7 +262,7 @@ def test_every_parameter_changes_some_output(subject):
 
     for name in names:
         # Some parameters act only once another has switched their feature on.
-        switches = [(), *((each,) for each in names if each != name)]
+        switches = [(), *((other,) for other in names if other != name)]
         assert any(output(*switch, name) != output(*switch) for switch in switches), name
         assert subject.Parameters.model_fields[name].description, name
 

@@ -8,7 +8,7 @@ from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.demography import Demography
 
 # So that a table with no deaths in its open-ended age does not give endless life.
-_LOWEST_FINAL_MORTALITY_PER_YEAR = 0.1
+_MIN_FINAL_MORTALITY_PER_YEAR = 0.1
 
 _tables: WeakKeyDictionary[Demography, Array] = WeakKeyDictionary()
 
@@ -28,7 +28,7 @@ def _life_expectancy(mortality_per_year: Array) -> Array:
     rates = np.maximum(mortality_per_year.T, 1e-12, order="C")
     survival = np.exp(-rates)
     years = -np.expm1(-rates) / rates  # lived within each age, at a constant hazard
-    years[-1] = 1 / np.maximum(rates[-1], _LOWEST_FINAL_MORTALITY_PER_YEAR)
+    years[-1] = 1 / np.maximum(rates[-1], _MIN_FINAL_MORTALITY_PER_YEAR)
     for age in range(AGE_COUNT - 2, -1, -1):
         years[age] += survival[age] * years[age + 1]
     table: Array = np.ascontiguousarray(years.T)

@@ -42,7 +42,7 @@ def susceptible_share(trajectory):
 
 def force_by_band(trajectory):
     counts = trajectory.infections.sum(axis=0), trajectory.susceptible.sum(axis=0)
-    infections, susceptible = (np.add.reduceat(each, [0, 1, 5, 10, 15]) for each in counts)
+    infections, susceptible = (np.add.reduceat(by_age, [0, 1, 5, 10, 15]) for by_age in counts)
     return infections / susceptible
 
 

@@ -26,7 +26,7 @@ def force_curve():
         along = (middle - knots[left]) / (knots[left + 1] - knots[left])
         basis[age, left : left + 2] = np.cos(np.pi * along / 2) ** 2, np.sin(np.pi * along / 2) ** 2
     band = np.digitize(middles, bands) - 1
-    means = [np.average(basis[band == each], 0, WIDTH[band == each]) for each in range(5)]
+    means = [np.average(basis[band == index], 0, WIDTH[band == index]) for index in range(5)]
     return basis @ np.linalg.solve(means, [0.4, 0.5, 0.4, 0.2, 0.1])
 
 
@@ -55,7 +55,7 @@ def fit(parameters, people_by_age):
     r0 = r0_at(scale)
     if parameters.r0 is not None:
         r0 *= parameters.r0 / r0_at(1)
-        scale = brentq(lambda each: r0_at(each) - r0, 0, 1000) if r0 > 1 else 0
+        scale = brentq(lambda factor: r0_at(factor) - r0, 0, 1000) if r0 > 1 else 0
     return scale * curve, shape * r0 / np.trace(shape)
 
 
@@ -89,11 +89,11 @@ def run_year(shares, force_at, people, women, doses, campaigns, parameters):
     arrivals = 0.02 * np.sqrt(people) if arrivals is None else arrivals
     infected = np.zeros(79)
     for step in range(steps):
-        for each in campaigns:
-            if step <= round(each.date_years % 1 * steps, 6) < step + 1:
+        for campaign in campaigns:
+            if step <= round(campaign.date_years % 1 * steps, 6) < step + 1:
                 edges = np.append(EDGES[:-1], 101) + (12 * (step + 0.5) / steps % 1 - 0.5) / 12
-                inside = np.diff(np.clip(edges, each.from_age_years, each.to_age_years))
-                vaccinate(shares, each.coverage * inside / np.diff(edges), parameters)
+                inside = np.diff(np.clip(edges, campaign.from_age_years, campaign.to_age_years))
+                vaccinate(shares, campaign.coverage * inside / np.diff(edges), parameters)
         season = 1 + parameters.seasonal_amplitude * np.cos(2 * np.pi * (step + 0.5) / steps)
         force = season * force_at(shares[I] * steps / steps_infectious + arrivals / people)
         infections = shares[S] * (1 - np.exp(-force / steps))
@@ -135,7 +135,7 @@ def simulate(setting, parameters, programme):
         doses, campaigns, year = [], [], demography.first_year + row
         if row >= 0:
             next_generation = fit(parameters, people)[1]
-            doses = [(each.age_years[row], each.coverage[row]) for each in programme.routine_doses]
+            doses = [(dose.age_years[row], dose.coverage[row]) for dose in programme.routine_doses]
             campaigns = programme.campaigns_in(year, year)
         infected = run_year(shares, force_at, people.sum(), women, doses, campaigns, parameters)
         if row >= 0:

@@ -154,7 +154,7 @@ def test_stochastic_runs_average_to_the_deterministic_run_in_a_large_population(
     ]
     assert not np.array_equal(runs[0].infections, runs[1].infections)
     for name in ("infections", "susceptible", "population", "routine_doses", "campaign_doses"):
-        mean = np.mean([getattr(each, name) for each in runs], axis=0)
+        mean = np.mean([getattr(replicate, name) for replicate in runs], axis=0)
         assert_allclose(mean.sum(axis=1), getattr(expected, name).sum(axis=1), rtol=0.01)
         assert_allclose(mean.sum(axis=0)[:40], getattr(expected, name).sum(axis=0)[:40], rtol=0.01)
 

@@ -76,12 +76,12 @@ def routine_shares(programme, row, p):
 
 def campaign_escape(programme, year, p):
     escape = np.ones((24, 320))
-    for each in programme.campaigns_in(year, year):
-        inside = np.minimum(UPPER, 12 * each.to_age_years) - np.maximum(
-            LOWER, 12 * each.from_age_years
+    for campaign in programme.campaigns_in(year, year):
+        inside = np.minimum(UPPER, 12 * campaign.to_age_years) - np.maximum(
+            LOWER, 12 * campaign.from_age_years
         )
-        reached = each.coverage * np.maximum(inside, 0) / WIDTH
-        escape[int((each.date_years - year) * 24 + 1e-8)] *= 1 - reached * success(p, UPPER)
+        reached = campaign.coverage * np.maximum(inside, 0) / WIDTH
+        escape[int((campaign.date_years - year) * 24 + 1e-8)] *= 1 - reached * success(p, UPPER)
     return escape
 
 

@@ -55,9 +55,9 @@ def test_a_stated_duration_spreads_doses_at_a_constant_hazard_even_into_the_next
 @pytest.mark.parametrize("ages", [(0.25, 0.9), (1, 1.6), (4.5, 12), (17, 60)])
 def test_routine_doses_are_as_stated_at_any_age_and_whatever_the_group(ages):
     programme = made_up.programme(PLACE, np.linspace(0.2, 1, 10), 0.7, ages=ages)
-    for each in (programme, for_girls_only(programme)):
+    for variant in (programme, for_girls_only(programme)):
         assert_allclose(
-            run(PLACE, each, **GROUP).routine_doses, stated_doses(each, PLACE.demography)[0]
+            run(PLACE, variant, **GROUP).routine_doses, stated_doses(variant, PLACE.demography)[0]
         )
 
 

@@ -122,12 +122,12 @@ class Twin:
         return self.out | {"infections": apart.sum(axis=0), "under_vaccinated_cases": apart[0]}
 
     def step(self, step, day):
-        for each in self.rounds:
-            if each.first == step:
-                self.pick(each)
-        for each in self.rounds:
-            if each.first <= step < each.first + each.length:
-                self.dose_round(each, step - each.first)
+        for round_ in self.rounds:
+            if round_.first == step:
+                self.pick(round_)
+        for round_ in self.rounds:
+            if round_.first <= step < round_.first + round_.length:
+                self.dose_round(round_, step - round_.first)
         chance = 1 - np.exp(-self.force_per_day(step, day) * self.dt)
         infected = sum(self.infect(counts, chance[:, None, BAND]) for counts in self.parts.values())
         self.age(self.carry_pregnancies(chance[:, 2]))
@@ -157,14 +157,14 @@ class Twin:
 
     def visitors(self, step):
         prevalence = np.zeros(2)
-        for each in self.p.importations if self.programme else ():
-            where = np.array([each.into != "general", each.into != "under-vaccinated"])
-            length = self.whole_steps(each.duration_days)
-            since = parse_date(each.date) - self.demography.first_year
-            gap = parse_age(each.every) if each.every else 1000
+        for visit in self.p.importations if self.programme else ():
+            where = np.array([visit.into != "general", visit.into != "under-vaccinated"])
+            length = self.whole_steps(visit.duration_days)
+            since = parse_date(visit.date) - self.demography.first_year
+            gap = parse_age(visit.every) if visit.every else 1000
             latest = since + gap * max(0, ((step + 1 - 1e-6) / self.steps - since) // gap)
             if 0 <= step - math.floor(latest * self.steps + 1e-6) < length:
-                present = (each.cases or 0) * self.p.infectious_days / (length * self.dt)
+                present = (visit.cases or 0) * self.p.infectious_days / (length * self.dt)
                 prevalence += where * (present / self.n[where].sum() or self.p.die_out_threshold)
         return prevalence
 

@@ -52,7 +52,7 @@ def test_susceptibility_falls_with_age_at_the_endemic_force_of_infection():
 
 
 def campaigns(*coverages):
-    return [Campaign(2019.1 + 0.1 * n, 0.75, 15, each) for n, each in enumerate(coverages)]
+    return [Campaign(2019.1 + 0.1 * n, 0.75, 15, coverage) for n, coverage in enumerate(coverages)]
 
 
 @pytest.mark.parametrize(

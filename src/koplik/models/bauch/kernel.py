@@ -22,7 +22,7 @@ EXTINCT = 1e-100  # smaller shares become zero, as subnormal numbers are very sl
 
 
 class Rates(NamedTuple):
-    """What is the same in every year. Arrays are by class, and chances are for one step."""
+    """The parameters, in the kernel's units. Arrays are by class, and chances are for one step."""
 
     hazard: Array  # of infection in a step, for each unit of pressure
     season: Array  # (step of the year,)
@@ -37,7 +37,7 @@ class Rates(NamedTuple):
 
 
 class Years(NamedTuple):
-    """What changes from year to year; the first axis is the year."""
+    """Population and transmission, with a row for each year."""
 
     infectivity: Array  # (year, class), the pressure from a class that is wholly infectious
     outside_pressure: Array

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from koplik.core.model import SMALL_POPULATION, Parameters
+from koplik.core.notices import Level, Notice
 from koplik.core.programme import Campaign
 
 ContactSurface = Literal["reciprocal", "symmetric"]
@@ -61,21 +62,28 @@ class BauchParameters(Parameters):
         default=180, ge=120, le=3600, multiple_of=12, description="Time steps, a multiple of 12"
     )
 
-    def notices(self, campaigns: Sequence[Campaign]) -> list[str]:
+    def notices(self, campaigns: Sequence[Campaign]) -> list[Notice]:
         if self.static or self.contact_surface != "symmetric":
             return []
         own_r0 = ", and R0 is only about 3" if self.r0 is None else ""
         return [
-            f"With bauch's symmetric surface, people over five hardly transmit{own_r0}. So it is "
-            "optimistic: it can show measles controlled where other models do not, above all "
-            "where older children lack immunity."
+            Notice(
+                "symmetric-surface",
+                f"With bauch's symmetric surface, people over five hardly transmit{own_r0}. So it "
+                "is optimistic: it can show measles controlled where other models do not, above "
+                "all where older children lack immunity.",
+                Level.WARNING,
+            )
         ]
 
-    def population_notices(self, people: float) -> list[str]:
+    def population_notices(self, people: float) -> list[Notice]:
         if people >= SMALL_POPULATION or self.static or self.importations_per_year == 0:
             return []
         return [
-            "In bauch, a small population (under a million) has more importations per head than a "
-            "large one, and so several times the infections per head at high coverage. To compare "
-            "places, set importations_per_year in proportion to their people."
+            Notice(
+                "small-population",
+                "In bauch, a small population (under a million) has more importations per head "
+                "than a large one, and so several times the infections per head at high coverage. "
+                "To compare places, set importations_per_year in proportion to their people.",
+            )
         ]

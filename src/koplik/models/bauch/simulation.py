@@ -44,7 +44,7 @@ class BauchSimulation:
 
     def spin_up(self) -> Array:
         state = self._endemic_guess()
-        first_year = kernel.Years(*(each[:1].repeat(SPIN_UP_YEARS, 0) for each in self._years))
+        first_year = kernel.Years(*(array[:1].repeat(SPIN_UP_YEARS, 0) for array in self._years))
         doses = self._doses(Programme.empty(1, SPIN_UP_YEARS), 1, SPIN_UP_YEARS)
         kernel.run_years(state, self._rates, first_year, doses, _blank_output(doses))
         return state
@@ -55,7 +55,7 @@ class BauchSimulation:
         rows = self._demography.rows(first_year, last_year)
         state, doses = state.copy(), self._doses(programme, first_year, last_year)
         output = _blank_output(doses)
-        years = kernel.Years(*(each[rows] for each in self._years))
+        years = kernel.Years(*(array[rows] for array in self._years))
         kernel.run_years(state, self._rates, years, doses, output)
 
         people = self._demography.population[rows]

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from koplik.core.mixing import Mixing
 from koplik.core.model import Parameters
+from koplik.core.notices import Level, Notice
 from koplik.core.programme import Campaign
 
 # From here on, the published second dose leaves about a fifth more children susceptible, or worse.
@@ -52,14 +53,18 @@ class DynamiceParameters(Parameters):
     )
     steps_per_year: int = Field(default=1000, ge=365, le=20_000, description="Time steps a year")
 
-    def notices(self, campaigns: Sequence[Campaign]) -> list[str]:
+    def notices(self, campaigns: Sequence[Campaign]) -> list[Notice]:
         if self.exact_second_dose or not any(map(self._reaches_most_of_the_vaccinated, campaigns)):
             return []
         return [
-            "As published, dynamice gives a campaign's second doses less effect the more of the "
-            "vaccinated it reaches, so it understates high-coverage campaigns, and from about 90% "
-            "more coverage can protect fewer children. To avoid this, remove exact_second_dose = "
-            "false from [parameters.dynamice]."
+            Notice(
+                "published-second-dose",
+                "As published, dynamice gives a campaign's second doses less effect the more of "
+                "the vaccinated it reaches, so it understates high-coverage campaigns, and from "
+                "about 90% more coverage can protect fewer children. To avoid this, remove "
+                "exact_second_dose = false from [parameters.dynamice].",
+                Level.WARNING,
+            )
         ]
 
     def _reaches_most_of_the_vaccinated(self, campaign: Campaign) -> bool:

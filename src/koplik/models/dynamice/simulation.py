@@ -49,7 +49,7 @@ class DynamiceSimulation:
         self, state: NDArray[np.void], programme: Programme, first_year: int, last_year: int
     ) -> tuple[NDArray[np.void], Trajectory]:
         rows = self._setting.demography.rows(first_year, last_year)
-        years = Years(*(each[rows] for each in self._years))
+        years = Years(*(array[rows] for array in self._years))
         plan = timetable(programme, first_year, last_year, self._steps_per_year)
         out = blank_counts(len(years.population))
         new_state = blank_state()

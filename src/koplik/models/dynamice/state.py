@@ -47,7 +47,7 @@ State = Any  # one such record
 
 
 class Rates(NamedTuple):
-    """What holds in every year. Rates are per step."""
+    """The parameters, in the kernel's units: rates are per time step."""
 
     season: Array  # (step,), the factor on transmission
     recovery: float
@@ -60,7 +60,7 @@ class Rates(NamedTuple):
 
 
 class Years(NamedTuple):
-    """The place, year by year."""
+    """Population and transmission, with a row for each year."""
 
     population: Array  # (year, age)
     transmission: Array  # (year, infectious band, susceptible band): force per unit of prevalence

@@ -21,9 +21,9 @@ from koplik.models.dynamice.state import (
 def give_birth(state: State, weight_in_mothers: Array) -> None:
     """Newborns have maternal protection unless their mother is susceptible."""
     susceptible = 0.0
-    for each in range(weight_in_mothers.size):
-        cell = YEARLY_OFFSET + MOTHERS_FROM_AGE + each
-        susceptible += weight_in_mothers[each] * state.susceptible[cell]
+    for mother in range(weight_in_mothers.size):
+        cell = YEARLY_OFFSET + MOTHERS_FROM_AGE + mother
+        susceptible += weight_in_mothers[mother] * state.susceptible[cell]
     state.susceptible[NEWBORN] = susceptible
     state.maternal[NEWBORN] = max(1 - susceptible, 0.0)
 

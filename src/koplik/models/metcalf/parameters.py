@@ -6,6 +6,7 @@ from pydantic import Field
 
 from koplik.core.mixing import Mixing
 from koplik.core.model import SMALL_POPULATION, Parameters
+from koplik.core.notices import Notice
 
 EfficacyByAge = Literal["boulianne", "gans", "constant"]
 
@@ -55,13 +56,17 @@ class RubellaParameters(Parameters):
         default=False, description="Count whole people and draw every event at random"
     )
 
-    def population_notices(self, people: float) -> list[str]:
+    def population_notices(self, people: float) -> list[Notice]:
         if people >= SMALL_POPULATION or (self.exponent == 1 and self.importations_per_year == 0):
             return []
         return [
-            "In metcalf, a small population (under a million) has more infections per head than a "
-            "large one with the same coverage, because its exponent and its importations act on "
-            "head counts. To compare places, set exponent = 1 and scale importations_per_year."
+            Notice(
+                "small-population",
+                "In metcalf, a small population (under a million) has more infections per head "
+                "than a large one with the same coverage, because its exponent and its "
+                "importations act on head counts. To compare places, set exponent = 1 and scale "
+                "importations_per_year.",
+            )
         ]
 
 

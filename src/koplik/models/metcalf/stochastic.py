@@ -33,7 +33,7 @@ from koplik.models.metcalf.layout import (
 
 
 @compiled
-def _some(random: Generator, count: float, chance: float) -> float:
+def _binomial(random: Generator, count: float, chance: float) -> float:
     if count == 0 or chance <= 0:
         return 0.0
     return count if chance >= 1 else float(random.binomial(int(count), chance))
@@ -43,14 +43,14 @@ def _some(random: Generator, count: float, chance: float) -> float:
 def _infect(random: Generator, state: Array, chance: Array) -> None:
     for age in range(chance.size):
         state[RECOVERED, age] += state[INFECTED, age]
-        state[INFECTED, age] = _some(random, state[SUSCEPTIBLE, age], chance[age])
+        state[INFECTED, age] = _binomial(random, state[SUSCEPTIBLE, age], chance[age])
         state[SUSCEPTIBLE, age] -= state[INFECTED, age]
 
 
 @compiled
 def _vaccinate(random: Generator, stages: Array, protected: float) -> None:
     for stage in (MATERNAL, SUSCEPTIBLE, INFECTED):
-        count = _some(random, stages[stage], protected)
+        count = _binomial(random, stages[stage], protected)
         stages[stage] -= count
         stages[VACCINATED] += count
 
@@ -59,17 +59,16 @@ def _vaccinate(random: Generator, stages: Array, protected: float) -> None:
 def _survive_and_grow_older(
     random: Generator, state: Array, population: Population, year: int, on_entry: Array
 ) -> None:
-    moving = np.zeros((STAGE_COUNT, 2))[
-        :, 0
-    ]  # strided as a class is, so `_vaccinate` compiles once
+    # Strided as a column of the state is, so that `_vaccinate` compiles once.
+    moving = np.zeros((STAGE_COUNT, 2))[:, 0]
     # Oldest first, so that nobody moves twice.
     for age in range(on_entry.size - 1, -1, -1):
         for stage in range(STAGE_COUNT):
-            alive = _some(random, state[stage, age], population.survival[year, age])
-            moving[stage] = _some(random, alive, population.ageing[age])
+            alive = _binomial(random, state[stage, age], population.survival[year, age])
+            moving[stage] = _binomial(random, alive, population.ageing[age])
             state[stage, age] = alive - moving[stage]
         if age + 1 < on_entry.size:
-            waned = _some(random, moving[MATERNAL], population.maternal_loss[age])
+            waned = _binomial(random, moving[MATERNAL], population.maternal_loss[age])
             moving[MATERNAL] -= waned
             moving[SUSCEPTIBLE] += waned
             _vaccinate(random, moving, on_entry[age + 1])
@@ -95,7 +94,7 @@ def _migrate(random: Generator, state: Array, population: Population, step: int)
             if factor > 1:
                 state[stage, age] += random.poisson((factor - 1) * state[stage, age])
             else:
-                state[stage, age] = _some(random, state[stage, age], factor)
+                state[stage, age] = _binomial(random, state[stage, age], factor)
 
 
 @entry_point

@@ -100,11 +100,13 @@ def _pulses(
     campaigns = programme.campaigns_in(first_year, last_year)
     pulse_of_step = np.full((last_year - first_year + 1) * STEPS_PER_YEAR, -1, dtype=np.int64)
     given, missed = np.zeros((len(campaigns), CLASS_COUNT)), np.ones((len(campaigns), CLASS_COUNT))
-    for index, each in enumerate(campaigns):
-        step = step_of(each.date_years, first_year, STEPS_PER_YEAR)
+    for index, campaign in enumerate(campaigns):
+        step = step_of(campaign.date_years, first_year, STEPS_PER_YEAR)
         if pulse_of_step[step] < 0:
             pulse_of_step[step] = index
-        reached = each.achieved_coverage * _share_of_classes(each.from_age_years, each.to_age_years)
+        reached = campaign.achieved_coverage * _share_of_classes(
+            campaign.from_age_years, campaign.to_age_years
+        )
         given[pulse_of_step[step]] += reached
         missed[pulse_of_step[step]] *= 1 - reached * success
     return pulse_of_step, given, 1 - missed

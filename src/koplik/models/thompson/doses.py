@@ -1,4 +1,4 @@
-"""A programme as the kernel takes it."""
+"""Converts a programme's routine doses, campaigns and responses to the kernel's records."""
 
 import numpy as np
 

@@ -2,7 +2,7 @@
 
 from koplik.core.ages import Array
 from koplik.core.compiled import compiled, entry_point
-from koplik.models.thompson import ageing, infection, pregnancy, vaccination
+from koplik.models.thompson import pregnancy, transmission, vaccination
 from koplik.models.thompson.layout import (
     CELLS,
     DOSED,
@@ -32,15 +32,15 @@ def transmit(
     scratch: Record,
     tally: Record,
 ) -> float:
-    """Gives the number of new infections."""
+    """Run one step of infection and recovery, and return the number of new infections."""
     importing = visitors[0] + visitors[1] > 0
-    infection.measure_prevalence(people, year, visitors, scratch)
-    infection.mix(year, scratch)
-    infection.apply_threshold(importing, virus, year, scratch)
-    infection.set_infection_chances(beta_per_step, scratch)
-    infections = infection.count_infections(people, year, scratch, tally)
-    infection.progress(people, virus)
-    infection.infect(people, scratch)
+    transmission.measure_prevalence(people, year, visitors, scratch)
+    transmission.mix(year, scratch)
+    transmission.apply_threshold(importing, virus, year, scratch)
+    transmission.set_infection_chances(beta_per_step, scratch)
+    infections = transmission.count_infections(people, year, scratch, tally)
+    transmission.progress(people, virus)
+    transmission.infect(people, scratch)
     return infections
 
 
@@ -48,22 +48,22 @@ def transmit(
 def grow_older(
     people: Record, schedule: Record, virus: Record, year: Record, scratch: Record, tally: Record
 ) -> None:
-    ageing.gather_arrivals(people, 1.0, scratch)
-    ageing.wane(virus, scratch)
+    transmission.gather_arrivals(people, 1.0, scratch)
+    transmission.wane(virus, scratch)
     vaccination.give_routine_doses(schedule, virus, scratch, tally)
-    ageing.admit_arrivals(people, year, scratch)
+    transmission.admit_arrivals(people, year, scratch)
 
 
 @compiled
 def keep_pace(
     waiting: Record, schedule: Record, virus: Record, year: Record, scratch: Record
 ) -> None:
-    """What has just happened to everyone happens to those who wait for a round."""
-    infection.infect(waiting, scratch)
-    ageing.gather_arrivals(waiting, 0.0, scratch)
-    ageing.wane(virus, scratch)
+    """Age, infect and vaccinate those whom a campaign has yet to reach, like everyone else."""
+    transmission.infect(waiting, scratch)
+    transmission.gather_arrivals(waiting, 0.0, scratch)
+    transmission.wane(virus, scratch)
     vaccination.repeat_routine_doses(schedule, virus, scratch)
-    ageing.admit_arrivals(waiting, year, scratch)
+    transmission.admit_arrivals(waiting, year, scratch)
 
 
 @compiled

@@ -55,7 +55,7 @@ def trajectory(
 def _counts(
     tallies: Records, people: Array, dose_ages: Array, parameters: ThompsonParameters
 ) -> dict[str, Array]:
-    """Each of shape (year, subpopulation) or (year, subpopulation, age)."""
+    """Outputs by subpopulation, of shape (year, subpopulation) or (year, subpopulation, age)."""
     by_stratum = people[:, None] * subpopulation_sizes(parameters)[:, None, None]
     events = tallies["pregnancies"]
     counts = {
@@ -73,7 +73,7 @@ def _counts(
 
 
 def _by_stratum(cells: Array) -> Array:
-    """Shape (year, stratum, age group)."""
+    """Unflatten the kernel's cells to (year, stratum, age group)."""
     return np.ascontiguousarray(cells.reshape(-1, GROUPS, layout.STRATA).transpose(0, 2, 1))
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from koplik.core.model import Parameters
+from koplik.core.notices import Notice
 from koplik.core.programme import Campaign
 from koplik.core.quantities import parse_age, parse_date, parse_share
 from koplik.core.steps import DAYS_PER_YEAR
@@ -179,24 +180,30 @@ class ThompsonParameters(Parameters):
     def loss_risks(self) -> tuple[float, float, float]:
         return self.induced_abortion_risk, self.miscarriage_risk, self.stillbirth_risk
 
-    def notices(self, campaigns: Sequence[Campaign]) -> list[str]:
+    def notices(self, campaigns: Sequence[Campaign]) -> list[Notice]:
         describing = {"under_vaccinated_relative_coverage", "under_vaccinated_contacts_within"}
         idle = sorted(describing & self.model_fields_set)
         if not idle or self.under_vaccinated_share > 0:
             return []
         return [
-            f"thompson has no under-vaccinated group, so it leaves {' and '.join(idle)} aside. "
-            "To add the group, set under_vaccinated_share."
+            Notice(
+                "parameters-unused",
+                f"thompson has no under-vaccinated group, so it leaves {' and '.join(idle)} aside. "
+                "To add the group, set under_vaccinated_share.",
+            )
         ]
 
-    def coverage_notices(self, highest_coverage: float) -> list[str]:
+    def coverage_notices(self, highest_coverage: float) -> list[Notice]:
         missed = self.under_vaccinated_share * (1 - self.under_vaccinated_relative_coverage)
         if highest_coverage - 1e-9 <= 1 - missed:
             return []
         return [
-            "Some coverage is so high that everyone outside thompson's under-vaccinated group "
-            "would need more than 100%. The doses left over go to the group, whose coverage is "
-            "then higher than its stated relative coverage."
+            Notice(
+                "group-coverage-raised",
+                "Some coverage is so high that everyone outside thompson's under-vaccinated group "
+                "would need more than 100%. The doses left over go to the group, whose coverage is "
+                "then higher than its stated relative coverage.",
+            )
         ]
 
     @model_validator(mode="after")
@@ -211,13 +218,13 @@ class ThompsonParameters(Parameters):
 
     @model_validator(mode="after")
     def _importations_can_arrive(self) -> Self:
-        for each in self.importations:
-            if each.into == "under-vaccinated" and self.under_vaccinated_share == 0:
+        for importation in self.importations:
+            if importation.into == "under-vaccinated" and self.under_vaccinated_share == 0:
                 raise ValueError(
                     "an importation goes into the under-vaccinated group, which is empty. "
                     'Set under_vaccinated_share, or write into = "everyone".'
                 )
-            if each.cases is None and self.die_out_threshold == 0:
+            if importation.cases is None and self.die_out_threshold == 0:
                 raise ValueError(
                     "an importation takes its size from die_out_threshold, which is 0. "
                     "Give it a number of cases."

@@ -1,9 +1,11 @@
-"""The scenario's population in the model's cells, and who meets whom."""
+"""The scenario's population in the model's cells, who meets whom, and where spin-up starts."""
 
 import numpy as np
 
 from koplik.core.ages import SINGLE_YEAR_EDGES, Array, overlap_shares, ratio
 from koplik.core.demography import Demography
+from koplik.core.steps import DAYS_PER_YEAR
+from koplik.models.thompson import layout
 from koplik.models.thompson.layout import (
     BAND_EDGES,
     BANDS,
@@ -14,6 +16,7 @@ from koplik.models.thompson.layout import (
     MOTHER_GROUPS,
     STRATA,
     YEAR,
+    Record,
     Records,
 )
 from koplik.models.thompson.parameters import ThompsonParameters
@@ -78,3 +81,30 @@ def _share_of_births(demography: Demography) -> Array:
     births = demography.population * demography.female_share * demography.fertility_per_year
     by_mother = (births @ AGE_TO_GROUP)[:, FIRST_MOTHERS : FIRST_MOTHERS + MOTHER_GROUPS]
     return ratio(by_mother, by_mother.sum(axis=1, keepdims=True), otherwise=1 / MOTHER_GROUPS)
+
+
+FORCES_PER_YEAR = np.geomspace(1e-6, 30, 300)
+
+
+def near_equilibrium(year: Record, parameters: ThompsonParameters) -> tuple[Records, Records]:
+    """People and pregnancies under the constant force of infection that leaves 1 / R0 susceptible.
+
+    The oldest group turns over in decades, so a wholly susceptible start would take long to forget.
+    """
+    entering = year["entering"][::STRATA] * parameters.steps_per_year
+    weights = year["people"].reshape(-1, STRATA).sum(axis=1) / year["people"].sum()
+    escaped = np.cumprod(entering / (entering + FORCES_PER_YEAR[:, None]), axis=1)
+    force = np.interp(-1 / parameters.r0, -escaped @ weights, FORCES_PER_YEAR)
+    susceptible = np.cumprod(entering / (entering + force)).repeat(STRATA)
+
+    people, rest = np.zeros(1, layout.PEOPLE), np.zeros(1, layout.STATE)
+    share = people["share"][0]
+    infected_per_day = np.minimum(force * susceptible / DAYS_PER_YEAR, (1 - susceptible) / 60)
+    share[[layout.E1, layout.E2]] = infected_per_day * parameters.latent_days / 2
+    share[[layout.I1, layout.I2]] = infected_per_day * parameters.infectious_days / 2
+    share[layout.S] = susceptible
+    share[layout.R] = np.maximum(1 - share.sum(axis=0), 0.0)
+    share[layout.UNDOSED] = 1.0
+    rest["pregnant"][..., layout.P_RECOVERED] = 1.0
+    rest["last_call_step"] = layout.NEVER
+    return people, rest

@@ -10,8 +10,7 @@ from koplik.core.programme import Programme
 from koplik.models.thompson import doses, kernel, outputs
 from koplik.models.thompson.layout import PEOPLE, RESPONSE, SCRATCH, TALLY, Records
 from koplik.models.thompson.parameters import ThompsonParameters
-from koplik.models.thompson.people import describe_years, people_by_sex
-from koplik.models.thompson.start import near_equilibrium
+from koplik.models.thompson.people import describe_years, near_equilibrium, people_by_sex
 from koplik.models.thompson.virus import describe_virus, transmission_per_step, visiting_prevalence
 
 
@@ -97,9 +96,9 @@ class ThompsonSimulation:
         rounds = doses.no_rounds(carried + len(campaigns))
         waiting = np.zeros(len(rounds), PEOPLE)
         rounds[:carried], waiting[:carried] = state.rounds, state.waiting
-        for round_, each in zip(rounds[carried:], campaigns, strict=True):
+        for round_, campaign in zip(rounds[carried:], campaigns, strict=True):
             doses.plan_campaign(
-                round_, each, self.people[each.year - origin], origin, self.parameters
+                round_, campaign, self.people[campaign.year - origin], origin, self.parameters
             )
         return State(state.people.copy(), state.rest.copy(), rounds, waiting)
 

@@ -8,7 +8,6 @@ import math
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.compiled import compiled
-from koplik.models.thompson.infection import infected_people
 from koplik.models.thompson.layout import (
     AFTER_A_DOSE,
     CELLS,
@@ -28,6 +27,7 @@ from koplik.models.thompson.layout import (
     Records,
     S,
 )
+from koplik.models.thompson.transmission import infected_people
 
 OUTBREAK_GROWTH_PER_DAY = 0.001
 
@@ -153,7 +153,7 @@ def give_round_doses(
 def is_outbreak(
     infections: float, people: Record, state: Record, schedule: Record, virus: Record, year: Record
 ) -> bool:
-    """By the programme's trigger, or else when infections grow and a whole person is infected."""
+    """Whether the trigger is passed or, with none, whether at least one case is growing to more."""
     if schedule.response_trigger > 0:
         return infections >= schedule.response_trigger
     growing = infections > state.last_infections * (1 + OUTBREAK_GROWTH_PER_DAY * virus.step_days)

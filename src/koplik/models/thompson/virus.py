@@ -79,15 +79,20 @@ def visiting_prevalence(demography: Demography, parameters: ThompsonParameters) 
     steps = parameters.steps_per_year
     residents = demography.population.sum(axis=1).repeat(steps)
     visitors = np.zeros((len(residents), 2))
-    for each in parameters.importations:
-        visited, length = np.array(VISITED[each.into]), whole_steps(each.duration_days, parameters)
-        for date in _dates(each, demography.last_year):
+    for importation in parameters.importations:
+        visited, length = (
+            np.array(VISITED[importation.into]),
+            whole_steps(importation.duration_days, parameters),
+        )
+        for date in _dates(importation, demography.last_year):
             first = step_of(date, demography.first_year, steps)
             stay = slice(max(first, 0), max(first + length, 0))
-            if each.cases is None:
+            if importation.cases is None:
                 visitors[stay] += parameters.die_out_threshold * visited
             else:
-                present = each.cases * parameters.infectious_days * steps / DAYS_PER_YEAR / length
+                present = (
+                    importation.cases * parameters.infectious_days * steps / DAYS_PER_YEAR / length
+                )
                 hosts = residents[stay, None] * (visited @ subpopulation_sizes(parameters))
                 visitors[stay] += ratio(present * visited, hosts)
     return visitors.reshape(-1, steps, 2)

@@ -10,16 +10,17 @@ from koplik.core.programme import Programme
 from koplik.core.spin_up import INFECTIOUS_AT_START
 from koplik.core.steps import DAYS_PER_YEAR
 from koplik.core.timetable import cohort_ages_years, timetable
-from koplik.models.verguet import kernel
-from koplik.models.verguet.parameters import VerguetParameters
-from koplik.models.verguet.state import (
+from koplik.models.verguet.kernel import (
     COHORT_COUNT,
     INFECTIOUS,
     ROW_COUNT,
     SUSCEPTIBLE,
     Rates,
     Years,
+    run_years,
+    spin_up,
 )
+from koplik.models.verguet.parameters import VerguetParameters
 
 
 class VerguetSimulation:
@@ -49,19 +50,19 @@ class VerguetSimulation:
     def spin_up(self) -> Array:
         state = np.zeros((ROW_COUNT, COHORT_COUNT))
         state[SUSCEPTIBLE], state[INFECTIOUS] = 1 - INFECTIOUS_AT_START, INFECTIOUS_AT_START
-        kernel.spin_up(state, self._rates, self._years)
+        spin_up(state, self._rates, self._years)
         return state
 
     def advance(
         self, state: Array, programme: Programme, first_year: int, last_year: int
     ) -> tuple[Array, Trajectory]:
         rows = self._setting.demography.rows(first_year, last_year)
-        years = Years(*(each[rows] for each in self._years))
+        years = Years(*(array[rows] for array in self._years))
         plan = timetable(programme, first_year, last_year, self._rates.steps_per_year)
         state, out = state.copy(), blank_counts(len(years.population))
         ages = cohort_ages_years(plan, self._rates.steps_per_year)
         by_cohort = plan._replace(campaign_ages_years=ages)
-        kernel.run_years(state, self._rates, years, plan, by_cohort, out)
+        run_years(state, self._rates, years, plan, by_cohort, out)
         return state, trajectory_of(out, self._setting.contacts, self._next_generation(rows))
 
     def next_generation(self) -> Array:

@@ -1,17 +1,26 @@
-"""The force of infection, and the flows from susceptible to recovered."""
+"""Infection, progress from exposed to recovered, and ageing.
+
+A cell's size is the scenario's. Death and migration take no account of state, so ageing changes its
+shares only as people arrive from the age group below.
+"""
 
 import math
 
 from koplik.core.ages import Array
 from koplik.core.compiled import compiled
 from koplik.models.thompson.layout import (
+    AFTER_A_DOSE,
     BAND_EDGES,
     BANDS,
     CELLS,
     E1,
     E2,
+    FIRST_BIRTHDAY,
     I1,
     I2,
+    MIR,
+    MIV,
+    ROWS,
     S1,
     STRATA,
     R,
@@ -112,3 +121,37 @@ def infected_people(people: Record, year: Record) -> float:
         for cell in range(CELLS):
             total += people.share[row, cell] * year.people[cell]
     return total
+
+
+@compiled
+def gather_arrivals(people: Record, born: float, scratch: Record) -> None:
+    """The states of those about to enter each cell. `born` is 1 for people who take in births."""
+    for row in range(ROWS):
+        for stratum in range(STRATA):
+            scratch.arrivals[row, stratum] = born * scratch.newborn[row, stratum]
+        for cell in range(CELLS - STRATA):
+            scratch.arrivals[row, cell + STRATA] = people.share[row, cell]
+
+
+@compiled
+def wane(virus: Record, scratch: Record) -> None:
+    """Infants lose protection as they enter each age group, and the last of it at one year."""
+    arrivals = scratch.arrivals
+    for dosed in (0, AFTER_A_DOSE):
+        for maternal in (MIR, MIV):
+            for group in range(FIRST_BIRTHDAY + 1):
+                kept = virus.protection_kept[maternal, group]
+                for stratum in range(STRATA):
+                    cell = STRATA * group + stratum
+                    arrivals[S + dosed, cell] += (1 - kept) * arrivals[maternal + dosed, cell]
+                    arrivals[maternal + dosed, cell] *= kept
+
+
+@compiled
+def admit_arrivals(people: Record, year: Record, scratch: Record) -> None:
+    share = people.share
+    for row in range(ROWS):
+        for cell in range(CELLS):
+            share[row, cell] += year.entering[cell] * (
+                scratch.arrivals[row, cell] - share[row, cell]
+            )
