@@ -71,7 +71,7 @@ def test_add_and_list(data, tmp_path, home):
     data("add", saved(tmp_path / "other" / "a.csv", TIDY[2]))
     saved(home / "data" / "by-hand.csv", "x,y\n1,2")
     listing = data("list").out
-    assert all(each in listing for each in ("\na.csv", "\n2-a.csv", "cannot be read"))
+    assert all(part in listing for part in ("\na.csv", "\n2-a.csv", "cannot be read"))
     assert "0.7" in data("show", "a.csv").out
 
 
@@ -114,4 +114,4 @@ def test_nearly_every_done_row_with_a_number_becomes_a_campaign(data, shared):
         pd.read_csv(io.StringIO(data("show", path, "--place", "NGA", *flag).out))
         for flag in ([], ["--planned"])
     ]
-    assert [len(each) for each in nigeria] == [19, 20]
+    assert [len(part) for part in nigeria] == [19, 20]

@@ -35,7 +35,13 @@ def who_list(*rows):
 def calendar(records):
     campaigns = sorted(records.campaigns + records.campaigns_without_reach)
     return [
-        (round(e.date_years, 2), e.from_age_years, e.to_age_years, e.coverage) for e in campaigns
+        (
+            round(campaign.date_years, 2),
+            campaign.from_age_years,
+            campaign.to_age_years,
+            campaign.coverage,
+        )
+        for campaign in campaigns
     ]
 
 
@@ -65,7 +71,7 @@ def test_phases_add_up_by_age_at_their_mean_date(file):
 def test_separate_rounds_do_not_add(file, first, second):
     text = who_list(f"{first},1600", f"{second},1200")
     records = place_records([file("list.csv", text)], "GHA", PEOPLE)
-    assert [each[3] for each in calendar(records)] == [0.4, 0.3]
+    assert [campaign[3] for campaign in calendar(records)] == [0.4, 0.3]
 
 
 @pytest.mark.parametrize(
@@ -93,16 +99,18 @@ def test_separate_rounds_do_not_add(file, first, second):
 def test_national_coverage(file, rows, coverage, notice):
     text = who_list(*(f"FollowUp,{row}" for row in rows))
     records = place_records([file("list.csv", text)], "GHA", PEOPLE)
-    assert [each[3] for each in calendar(records)] == coverage
-    assert [notice in each for each in records.notices] == [True] * bool(notice)
+    assert [campaign[3] for campaign in calendar(records)] == coverage
+    assert [notice in text for text in records.notices] == [True] * bool(notice)
 
 
 def test_tidy_rows_add_only_when_their_round_says_so(file):
     rows = ["2010,1-4y,0.5,M,a,", "2010,1-4y,0.3,M,a,", "2010,1-4y,0.1,M,,Hard to reach"]
     path = file("own.csv", TIDY + "".join(f"My Town,{row}\n" for row in rows))
     records = place_records([path], "my town", PEOPLE)
-    assert [each.coverage for each in records.campaigns_without_reach] == [0.8]
-    assert [(each.coverage, each.reach) for each in records.campaigns] == [(0.1, "hard-to-reach")]
+    assert [campaign.coverage for campaign in records.campaigns_without_reach] == [0.8]
+    assert [(campaign.coverage, campaign.reach) for campaign in records.campaigns] == [
+        (0.1, "hard-to-reach")
+    ]
     assert not place_records([path], "GHA", PEOPLE).found
 
 
@@ -120,7 +128,7 @@ def test_the_later_of_listed_files_wins(file):
     paths = [file(f"{n}.csv", f"iso3,vaccine,2020\nGHA,MCV1,{n}") for n in (70, 60)]
     records = place_records(paths, "GHA", PEOPLE)
     assert records.coverage == {"mcv1": {2020: 0.6}}
-    assert [each.name for each in records.sources] == ["60.csv"]
+    assert [source.name for source in records.sources] == ["60.csv"]
 
 
 def test_two_releases_of_the_list_never_double_a_campaign(file, home):
@@ -130,7 +138,7 @@ def test_two_releases_of_the_list_never_double_a_campaign(file, home):
     keep(file("old.csv", who_list(early, "FollowUp,National,2010-02,1-4 Y,4000,1000")))
     keep(file("own.csv", TIDY + "GHA,2015,1-4y,0.6,MR,,\nGHA,2011-03,1-4y,0.02,MR,,"))
     records = place_records(None, "GHA", PEOPLE)
-    assert [(int(e[0]), e[3]) for e in calendar(records)] == [
+    assert [(int(campaign[0]), campaign[3]) for campaign in calendar(records)] == [
         (2005, 0.75),
         (2011, 0.9),
         (2011, 0.02),
@@ -154,13 +162,13 @@ def test_reported_cases_need_a_whole_year(file):
     cases, sources = reported_cases(file("cases.csv", text), "GHA", "measles", notices)
     assert notices == ["Reported measles cases for 2020 lack some months, and are left out."]
     assert cases.to_numpy().tolist() == [[2018, 24], [2019, 99]]
-    assert [each.role for each in sources] == ["cases"]
+    assert [source.role for source in sources] == ["cases"]
 
 
 def test_indias_campaign_of_2000_is_small_nationally(shared):
     india = offline_demography("IND", (2020, 2025))
     records = place_records([shared / "data/campaigns/Summary_MR_SIA.csv"], "IND", india)
-    [campaign] = [each for each in records.campaigns_without_reach if each.year == 2000]
+    [campaign] = [campaign for campaign in records.campaigns_without_reach if campaign.year == 2000]
     children = india.population[2000 - 1950] @ share_in_range(SINGLE_YEAR_EDGES, 0.75, 5)
     assert campaign.coverage == pytest.approx(739_417 / children, rel=1e-5)
     assert campaign.coverage < 0.01

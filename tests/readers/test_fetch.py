@@ -78,7 +78,7 @@ def service(home, monkeypatch):
 
 
 def kept(kind, column):
-    return [value for each in kept_documents(kind) for value in each.tables[kind][column]]
+    return [value for document in kept_documents(kind) for value in document.tables[kind][column]]
 
 
 def test_pages_are_joined_and_the_latest_revision_wins(service):

@@ -22,14 +22,14 @@ def written(number, decimals, thousands, decimal):
 
 @given(st.lists(st.integers(0, 10**11), min_size=1), st.sampled_from(LOCALES))
 def test_numbers_with_two_decimals_read_in_every_locale(hundredths, locale):
-    numbers = [each / 100 for each in hundredths]
-    assert parse_numbers([written(each, 2, *locale) for each in numbers]) == numbers
+    numbers = [number / 100 for number in hundredths]
+    assert parse_numbers([written(number, 2, *locale) for number in numbers]) == numbers
 
 
 @given(st.lists(st.integers(0, 10**8), min_size=1), st.sampled_from(LOCALES), st.booleans())
 def test_doubtful_numbers_are_right_or_refused(integers, locale, has_decimals):
-    numbers = [each / 1000 if has_decimals else each for each in integers]
-    texts = [written(each, 3 * has_decimals, *locale) for each in numbers]
+    numbers = [number / 1000 if has_decimals else number for number in integers]
+    texts = [written(number, 3 * has_decimals, *locale) for number in numbers]
     try:
         assert parse_numbers(texts, separator=";" if locale[1] == "," else ",") == numbers
     except CellError as error:

@@ -48,7 +48,7 @@ def test_a_value_of_each_file(real, pattern, kind, places, column, keys, expecte
 
 
 def test_two_publishers_agree(real):
-    ours, theirs = (real(each).tables["coverage"] for each in ("coverage/wuenic*", "coverage/gho*"))
+    ours, theirs = (real(name).tables["coverage"] for name in ("coverage/wuenic*", "coverage/gho*"))
     both = ours.merge(theirs, on=["place", "year", "vaccine"])
     assert len(both) > 3000
     assert both["coverage_x"].equals(both["coverage_y"])

@@ -10,6 +10,7 @@ from cyclopts import App, Parameter
 
 from koplik.cli.terminal import note, print_notices, print_table
 from koplik.core.errors import InputError
+from koplik.core.notices import Notice, grouped
 from koplik.readers.kinds import Kind
 
 if TYPE_CHECKING:
@@ -134,22 +135,20 @@ def fetch(
         )
 
 
-def _report_kept(path: Path, notices: list[str]) -> None:
+def _report_kept(path: Path, notices: list[Notice]) -> None:
     from koplik.readers.documents import read_document
 
     document = read_document(path)
     print(f"Kept {path.name}: {_contents(document)}.")
-    print_notices([*notices, *document.notices, *document.all_notices.asides])
-    by_place = document.all_notices.by_place
-    if len(by_place) > _MAX_NOTICES_WHEN_KEEPING:
-        print_notices(
-            [
-                f"{path.name} has rows that were left out or needed an assumption, for "
-                f'{len(by_place)} places. `koplik data show "{path.name}"` lists them.'
-            ]
+    local = [notice for notice in document.all_notices if notice.place]
+    notices = [*notices, *(notice for notice in document.all_notices if not notice.place)]
+    if (count := len({notice.place for notice in local})) > _MAX_NOTICES_WHEN_KEEPING:
+        text = (
+            f"{path.name} has rows that were left out or needed an assumption, for "
+            f'{count} places. `koplik data show "{path.name}"` lists them.'
         )
-    else:
-        print_notices(f"{place}: {text}" for place in by_place for text in by_place[place])
+        local = [Notice("many-notices", text)]
+    print_notices(grouped([*notices, *local]))
 
 
 def _contents(document: "Document") -> str:

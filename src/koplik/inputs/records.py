@@ -3,16 +3,18 @@
 import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 
 from koplik.core.demography import Demography
+from koplik.core.notices import Level, Notice
 from koplik.core.programme import Campaign
 from koplik.core.provenance import Source
 from koplik.core.words import listed
 from koplik.inputs.from_files.campaigns import campaigns_of, national_rounds
-from koplik.inputs.from_files.precedence import Sources, overlaid, ranked_documents, without_doubles
+from koplik.inputs.from_files.precedence import Sources, deduplicated, overlaid, ranked_documents
 from koplik.readers.documents import Document, Kind
 from koplik.readers.store import skipped_files
 
@@ -27,7 +29,7 @@ class Records:
     age_years: dict[str, float] = field(default_factory=dict)
     campaigns: list[Campaign] = field(default_factory=list)  # those whose file gave a reach
     campaigns_without_reach: list[Campaign] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     found: bool = False  # whether any file has a row for the place
 
@@ -45,7 +47,7 @@ def place_records(sources: Sources, code: str, demography: Demography) -> Record
     for kind in ("coverage", "schedule"):
         for document in documents[kind]:
             if document.rows_for(kind, code) is None:  # as its rows were misspelt or left out
-                records.notices += document.all_notices.by_place.get(code, [])
+                records.notices += document.notices_about(code)
     records.notices = list(dict.fromkeys(records.notices))
     records.found = bool(records.sources)
     return records
@@ -55,7 +57,7 @@ def reported_cases(
     source: Path | pd.DataFrame | Sources,
     code: str,
     disease: str,
-    notices: list[str] | None = None,
+    notices: list[Notice] | None = None,
 ) -> tuple[pd.DataFrame, list[Source]]:
     """Cases by year, from `source` or with None the data folder. Unreported years are left out.
 
@@ -73,13 +75,14 @@ def reported_cases(
         years_with_months.update(months.groups)
     cases, used = overlaid([*monthly, *annual], listed, [])
     if sources is None:
-        notices += [text for document in used for text in document.notices_for(code)]
+        notices += [notice for document in used for notice in document.notices_for(code)]
     if incomplete := sorted(years_with_months - cases.keys()):
-        notices.append(
+        text = (
             f"Reported {disease} cases for {listed(incomplete)} lack some months, and are left out."
         )
+        notices.append(Notice("part-year", text))
     table = pd.DataFrame(sorted(cases.items()), columns=["year", "cases"])
-    return table.astype({"year": int, "cases": float}), [each.source("cases") for each in used]
+    return table.astype({"year": int, "cases": float}), [one.source("cases") for one in used]
 
 
 def _rows(
@@ -99,7 +102,7 @@ def _cite(records: Records, documents: Sequence[Document], role: str, code: str)
 def _add_coverage(records: Records, documents: Sequence[Document], code: str) -> None:
     def describe(keys: list[tuple[str, int]]) -> str:
         doses = sorted({dose for dose, _ in keys})
-        years = {dose: sorted(year for each, year in keys if each == dose) for dose in doses}
+        years = {dose: sorted(year for name, year in keys if name == dose) for dose in doses}
         return "; ".join(f"{dose.upper()} in {listed(years[dose], 4)}" for dose in doses)
 
     layers = [
@@ -130,20 +133,21 @@ def _add_campaigns(
     layers, notices = [], {}
     for document in documents:
         rows = document.rows_for("campaigns", code)
-        if rows is None and code not in document.all_notices.by_place:
+        if rows is None and not document.notices_about(code):
             continue
         rows = document.tables["campaigns"][:0] if rows is None else rows[~rows["planned"]]
         rounds, notices[document] = national_rounds(rows, demography, document.name)
         layers.append((document, campaigns_of(rounds)))
-    kept = without_doubles(layers, records.notices)
+    kept = deduplicated(layers, records.notices)
     # A list with no usable row is still cited, for the sake of its reasons.
     used = [document for document, filed in kept.items() if filed] or list(kept)[:1]
     for document in used:
         _cite(records, [document], "campaigns", code)
         records.notices += notices[document]
-    for campaign, has_reach in sorted(each for filed in kept.values() for each in filed):
+    for campaign, has_reach in sorted(chain.from_iterable(kept.values())):
         if campaign.year < demography.first_year:
-            records.notices.append(f"Campaigns before {demography.first_year} were left out.")
+            text = f"Campaigns before {demography.first_year} were left out."
+            records.notices.append(Notice("campaigns-left-out", text))
         elif campaign.year <= demography.last_year:
             (records.campaigns if has_reach else records.campaigns_without_reach).append(campaign)
 
@@ -155,7 +159,8 @@ def _warn_of_scenarios(records: Records, documents: Sequence[Document]) -> None:
             document.source("coverage") in records.sources
             and last_year > datetime.date.today().year
         ):
-            records.notices.append(
+            text = (
                 f"{document.name} in the data folder runs to {last_year}, so its assumptions about "
                 "the future count as history. Move it to a strategy's files if they should not."
             )
+            records.notices.append(Notice("scenario-as-history", text, Level.WARNING))

@@ -61,13 +61,12 @@ def parse_campaign_ages(text: str) -> AgeRange | None:
     parts = [part for part in re.split(r"\bor\b|\band\b|[,;&/]", words) if re.search(r"\d", part)]
     compact = [re.sub(r"[a-z]{2,}|\bf\b|[\s():]", "", part).rstrip(".") for part in parts]
     units = re.findall("[wmy]", "".join(compact))
-    ranges = [_range(each if re.search("[wmy]", each) else each + "".join(units[-1:]))
-              for each in compact]  # fmt: skip
-    found = [each for each in ranges if each]
-    if not found or len(found) < len(ranges):
+    compact = [part if re.search("[wmy]", part) else part + "".join(units[-1:]) for part in compact]
+    found = list(filter(None, map(_range, compact)))
+    if not found or len(found) < len(compact):
         return None
     assumed = len(found) > 1 or found[0].assumed
-    first, last = min(each[0] for each in found), max(each[1] for each in found)
+    first, last = min(ages[0] for ages in found), max(ages[1] for ages in found)
     return AgeRange(first, last, assumed, female_only)
 
 

@@ -4,8 +4,6 @@ import contextlib
 import hashlib
 import io
 import json
-import shutil
-import tempfile
 import zlib
 from functools import cache
 from pathlib import Path
@@ -14,6 +12,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from koplik.core.files import write_atomically
 from koplik.readers.folders import cache_folder
 
 _FACTS = "facts.json"
@@ -38,19 +37,11 @@ def load(key: str) -> tuple[dict[str, Any], dict[Any, pd.DataFrame]] | None:
 
 
 def save(key: str, facts: dict[str, Any], tables: dict[Any, pd.DataFrame]) -> None:
-    entry = _entry(key)
     with contextlib.suppress(OSError):
-        entry.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
-            # Built aside and renamed, so that another process never sees half an entry.
-            whole = Path(scratch) / "entry"
-            whole.mkdir()
-            for kind, frame in tables.items():
-                _write(frame, whole / f"{kind}.arrow")
-            text = json.dumps({**facts, "kinds": list(tables)})
-            _write_checked(text.encode(), whole / _FACTS)
-            shutil.rmtree(entry, ignore_errors=True)
-            whole.rename(entry)
+        for kind, frame in tables.items():
+            _write(frame, _entry(key) / f"{kind}.arrow")
+        # The facts come last, so that another process never sees half an entry.
+        _write_checked(json.dumps({**facts, "kinds": list(tables)}).encode(), _entry(key) / _FACTS)
 
 
 def _read(path: Path) -> pd.DataFrame:
@@ -67,7 +58,7 @@ def _write(frame: pd.DataFrame, path: Path) -> None:
 
 def _write_checked(content: bytes, path: Path) -> None:
     # Arrow and JSON would both read a flipped bit as another value.
-    path.write_bytes(content + zlib.crc32(content).to_bytes(4))
+    write_atomically(path, content + zlib.crc32(content).to_bytes(4))
 
 
 def _read_checked(path: Path) -> bytes:

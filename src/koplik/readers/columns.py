@@ -9,7 +9,8 @@ import pandas as pd
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
-from koplik.core.words import listed, plural
+from koplik.core.notices import Level
+from koplik.core.words import listed
 from koplik.readers.dates import looks_like_a_date
 from koplik.readers.numbers import is_missing, parse_numbers
 from koplik.readers.places import lookalike_place, place_name, resolve_place
@@ -181,8 +182,9 @@ def without_blanks(table: Table, frame: pd.DataFrame, value: str) -> pd.DataFram
     blank = frame[value].isna().to_numpy()
     if blank.any() and table.header.has("place") and VALUE not in table.added:
         rows = table.rows[blank]
-        table.notices.add(
-            f"{table.name}: left out {plural(len(rows), 'row')} with no value (row {listed(rows)})."
+        table.tell(
+            "blank-rows",
+            f"{table.name}: left out row {listed(rows)}, with no value.",
         )
     return frame[~blank]
 
@@ -190,8 +192,9 @@ def without_blanks(table: Table, frame: pd.DataFrame, value: str) -> pd.DataFram
 def _with_own_places(table: Table, label: str) -> tuple[Table, Cells]:
     is_total = table.test(label, lambda text: key_of(text) in ("total", "totals", "grandtotal"))
     if is_total.any():
-        table.notices.add(
-            f"{table.name}: left out the totals in row {listed(table.rows[is_total])}."
+        table.tell(
+            "totals-left-out",
+            f"{table.name}: left out the totals in row {listed(table.rows[is_total])}.",
         )
         table = table.where(~is_total)
     spellings: dict[str, str] = {}
@@ -201,9 +204,10 @@ def _with_own_places(table: Table, label: str) -> tuple[Table, Cells]:
             raise ValueError("expected the name or ISO code of a place on every row.")
         name = resolve_place(text) or spellings.setdefault(text.casefold().rstrip("."), text)
         if table.guessed_encoding and not name.isascii():
-            table.notices.add(
+            table.tell(
+                "encoding-guessed",
                 f"{table.file_name} is not in UTF-8, so its encoding was guessed as "
-                f'{table.guessed_encoding}. If names look wrong, save it as "CSV UTF-8".'
+                f'{table.guessed_encoding}. If names look wrong, save it as "CSV UTF-8".',
             )
         return name
 
@@ -216,10 +220,12 @@ def _tell_lookalikes(table: Table, names: Iterable[str]) -> None:
     """A misspelt country is read as another place, which the real country's users must hear."""
     for name in islice(names, _MAX_NAMES_COMPARED):
         if code := lookalike_place(name):
-            table.notices.add(
+            table.tell(
+                "place-misspelt",
                 f'{table.file_name}: the rows for "{name}" were not used for {place_name(code)}, '
                 "which that name resembles. Correct the name if they should be.",
-                code,
+                Level.WARNING,
+                place=code,
             )
 
 
@@ -246,6 +252,6 @@ def _tell_left_out(table: Table, label: str | None, by_name: bool) -> None:
     text = f"{table.file_name}: left out as regions, totals or unknown places: {listed(names)}."
     # A name that is no known region may be a misspelt country, which matters to a run.
     unknown = by_name and not all(_AGGREGATE.fullmatch(key_of(name)) for name in names)
-    (table.notices.add if unknown else table.notices.aside)(text)
+    table.tell("places-left-out", text, Level.ASSUMPTION if unknown else Level.DETAIL)
     if unknown:
         _tell_lookalikes(table, names)

@@ -54,7 +54,7 @@ def _plain(text: str) -> str:
 
 def _is_day_first(texts: Sequence[str]) -> bool:
     matches = {index: _DAY_AND_MONTH.fullmatch(text) for index, text in enumerate(texts)}
-    pairs = {index: (int(each[1]), int(each[2])) for index, each in matches.items() if each}
+    pairs = {index: (int(match[1]), int(match[2])) for index, match in matches.items() if match}
     day_first = [index for index, (a, b) in pairs.items() if b <= 12 < a <= 31]
     month_first = [index for index, (a, b) in pairs.items() if a <= 12 < b <= 31]
     doubtful = [index for index, (a, b) in pairs.items() if a != b and max(a, b) <= 12]

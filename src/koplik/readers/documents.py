@@ -3,19 +3,20 @@
 import copy
 import hashlib
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, Notice
 from koplik.core.provenance import Source
 from koplik.core.words import listed
 from koplik.readers import cache, files, unread
 from koplik.readers.kinds import Kind
 from koplik.readers.layouts import who_campaigns
-from koplik.readers.layouts.layout import Layout, Tables
+from koplik.readers.layouts.layout import Tables
 from koplik.readers.layouts.recognise import (
     TIDY_COLUMNS,
     Author,
@@ -23,10 +24,9 @@ from koplik.readers.layouts.recognise import (
     find_header,
     nearest_layout,
 )
-from koplik.readers.notices import Notices
+from koplik.readers.places import place_name
 from koplik.readers.repeats import without_repeats
 from koplik.readers.sheets import Sheet, file_sheets, frame_sheet, table_under
-from koplik.readers.table import Table
 
 __all__ = ["Document", "Kind", "kinds_in", "read_document"]
 
@@ -42,16 +42,21 @@ class Document:
     sha256: str
     tables: Tables
     author: Author
-    all_notices: Notices
+    all_notices: list[Notice]  # details too, which only the data commands show
     _rows_by_place: dict[Kind, dict[str, object]] = field(default_factory=dict, repr=False)
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """What bears on every place in the file."""
-        return list(self.all_notices.general)
+        general = (notice for notice in self.all_notices if notice.place is None)
+        return [notice for notice in general if notice.level < Level.DETAIL]
 
-    def notices_for(self, place: str) -> list[str]:
-        return self.notices + self.all_notices.by_place.get(place, [])
+    def notices_about(self, place: str) -> list[Notice]:
+        name = place_name(place).casefold()
+        return [notice for notice in self.all_notices if (notice.place or "").casefold() == name]
+
+    def notices_for(self, place: str) -> list[Notice]:
+        return self.notices + self.notices_about(place)
 
     def rows_for(self, kind: Kind, place: str) -> pd.DataFrame | None:
         """One place's rows of a table, or None if it has none."""
@@ -137,32 +142,42 @@ def _read_file(path: Path, sha256: str, expect: Kind | None) -> Document:
     key = _cache_key(path, sha256, expect)
     if cached := cache.load(key):
         facts, tables = cached
-        return Document(path.name, sha256, tables, facts["author"], Notices(**facts["notices"]))
+        notices = [
+            Notice(code, text, Level(level), place) for code, text, level, place in facts["notices"]
+        ]
+        return Document(path.name, sha256, tables, facts["author"], notices)
     sheets = file_sheets(path, lambda sheet: find_header(sheet) is not None)
     document = _parsed(path.name, sha256, sheets, expect)
     if "contacts" not in document.tables:  # tiny, and Arrow would turn its labels into text
-        facts = {"author": document.author, "notices": asdict(document.all_notices)}
-        cache.save(key, facts, document.tables)
+        fields = [notice.__getnewargs__() for notice in document.all_notices]
+        cache.save(key, {"author": document.author, "notices": fields}, document.tables)
     return document
 
 
 def _parsed(name: str, sha256: str, sheets: Iterable[Sheet], expect: Kind | None) -> Document:
-    notices = Notices()
-    known, faults = _recognised(sheets, expect, notices)
+    notices: list[Notice] = []
+    known, faults = [], {}
+    for sheet in sheets:
+        if at := find_header(sheet):
+            known.append((replace(table_under(sheet, at[0], notices), expect=expect), at[1]))
+        elif fault := nearest_layout(sheet, expect):
+            faults[sheet.name] = fault
     if not known:
         advice = next(iter(faults.values()), _NO_HEADER)
         raise InputError(f"{name} is not a table that Koplik knows. {advice}")
     parts: dict[Kind, list[pd.DataFrame]] = {}
     authors: set[Author] = set()
     for table, layout in known:
-        found = layout.read(table, expect) if len(table) else {}
+        found = layout.read(table) if len(table) else {}
         author = author_of(table, layout, found)
         unread.check_unread(table, found, author == "user")
         if table.labels_read and author == "user":
             unread.tell_unread(table)
         for kind, frame in found.items():
             # A list with no usable campaign still has its reasons to give.
-            if len(frame) or (layout is who_campaigns.WHO_LIST and notices.by_place):
+            if len(frame) or (
+                layout is who_campaigns.WHO_LIST and any(notice.place for notice in notices)
+            ):
                 parts.setdefault(kind, []).append(frame)
                 authors.add(author)
     if not parts:
@@ -172,26 +187,16 @@ def _parsed(name: str, sha256: str, sheets: Iterable[Sheet], expect: Kind | None
         )
     author = authors.pop() if len(authors) == 1 else "user"
     for sheet_name, fault in faults.items() if author == "user" else ():
-        notices.add(f'{name}: the sheet "{sheet_name}" was not read. {fault}')
+        notices.append(
+            Notice("sheet-unread", f'{name}: the sheet "{sheet_name}" was not read. {fault}')
+        )
     tables = {kind: _joined(name, kind, frames, author, notices) for kind, frames in parts.items()}
-    return Document(name, sha256, tables, author, notices)
-
-
-def _recognised(
-    sheets: Iterable[Sheet], expect: Kind | None, notices: Notices
-) -> tuple[list[tuple[Table, Layout]], dict[str, str]]:
-    """The tables with a known layout, and what is wrong with each sheet that comes close."""
-    known, faults = [], {}
-    for sheet in sheets:
-        if found := find_header(sheet):
-            known.append((table_under(sheet, found[0], notices), found[1]))
-        elif fault := nearest_layout(sheet, expect):
-            faults[sheet.name] = fault
-    return known, faults
+    distinct = {(notice, notice.place): notice for notice in notices}
+    return Document(name, sha256, tables, author, list(distinct.values()))
 
 
 def _joined(
-    name: str, kind: Kind, frames: list[pd.DataFrame], author: Author, notices: Notices
+    name: str, kind: Kind, frames: list[pd.DataFrame], author: Author, notices: list[Notice]
 ) -> pd.DataFrame:
     if kind == "contacts":
         if len(frames) > 1:

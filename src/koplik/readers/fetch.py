@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import httpx
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Notice
 from koplik.readers import files, store
 from koplik.readers.documents import Kind, read_document
 
@@ -73,7 +74,7 @@ DOWNLOADS = (
 
 def fetch(
     download: Download, progress: Progress, address: str | None = None
-) -> tuple[Path, list[str]]:
+) -> tuple[Path, list[Notice]]:
     """Download, check and keep one file. Gives its path in the data folder and the notices."""
     url = f"{_base_address(download, address)}/{download.who_table or download.file_name}"
     with (

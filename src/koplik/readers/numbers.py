@@ -71,7 +71,7 @@ def parse_numbers(
         use_point = _decimal_mark_without_evidence(texts, size, separator) == "."
     else:
         use_point = None in with_comma
-    return [math.nan if each is None else each for each in (with_comma, with_point)[use_point]]
+    return [math.nan if value is None else value for value in (with_comma, with_point)[use_point]]
 
 
 def format_number(number: float) -> str:

@@ -3,13 +3,14 @@
 import pandas as pd
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Notice
 from koplik.core.words import listed
 from koplik.readers.kinds import KEYS, Kind
-from koplik.readers.notices import Notices
+from koplik.readers.places import place_name
 
 
 def without_repeats(
-    name: str, kind: Kind, frame: pd.DataFrame, is_users: bool, notices: Notices
+    name: str, kind: Kind, frame: pd.DataFrame, is_users: bool, notices: list[Notice]
 ) -> pd.DataFrame:
     """One row for each key, in order. The column `row` says where each came from.
 
@@ -39,23 +40,23 @@ def _conflict(name: str, clashes: pd.DataFrame, keys: list[str]) -> InputError:
 
 
 def _without_clashes(
-    name: str, frame: pd.DataFrame, clashes: pd.DataFrame, notices: Notices
+    name: str, frame: pd.DataFrame, clashes: pd.DataFrame, notices: list[Notice]
 ) -> pd.DataFrame:
     # A year by age is of no use with one age missing, so the whole year goes.
     keys = [key for key in ("place", "year", "vaccine", "disease", "month") if key in frame]
     for place, rows in clashes.groupby("place"):
         years = listed(rows["year"].dropna()) if "year" in rows else ""
-        notices.add(
+        text = (
             f"Left out {years or 'what is repeated'} in {name}, as rows "
-            f"{listed(rows['row'])} give different values for the same thing.",
-            place,
+            f"{listed(rows['row'])} give different values for the same thing."
         )
+        notices.append(Notice("rows-conflict", text, place=place_name(str(place))))
     marked = frame[keys].merge(clashes[keys].drop_duplicates(), how="left", indicator=True)
     return frame[(marked["_merge"] == "left_only").to_numpy()]
 
 
 def _tell_copies(
-    name: str, kind: Kind, copies: pd.DataFrame, is_users: bool, notices: Notices
+    name: str, kind: Kind, copies: pd.DataFrame, is_users: bool, notices: list[Notice]
 ) -> None:
     """Two equal counts may be one report entered twice, or two reports."""
     if kind == "cases" and is_users and len(counts := copies[copies["cases"] > 0]):
@@ -65,7 +66,6 @@ def _tell_copies(
         )
     if kind in ("cases", "population"):
         for place, rows in copies.groupby("place", dropna=False)["row"]:
-            notices.add(
-                f"{name}: row {listed(rows)} repeats an earlier row, and was counted once.",
-                None if pd.isna(place) else place,
-            )
+            text = f"{name}: row {listed(rows)} repeats an earlier row, and was counted once."
+            about = place_name(place) if isinstance(place, str) else None
+            notices.append(Notice("row-repeated", text, place=about))

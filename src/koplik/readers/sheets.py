@@ -17,8 +17,8 @@ import pandas as pd
 import pyarrow as pa
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, Notice
 from koplik.readers import files
-from koplik.readers.notices import Notices
 from koplik.readers.numbers import format_number
 from koplik.readers.places import resolve_place
 from koplik.readers.table import Header, Indices, Table, clean, key_of
@@ -86,12 +86,12 @@ def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
         raise InputError(f"{name} has several rows of column names. Give it one.")
     is_square = list(map(str, frame.index)) == list(map(str, frame.columns))
     if is_square or any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(drop=all(each in frame.columns for each in frame.index.names))
+        frame = frame.reset_index(drop=all(label in frame.columns for label in frame.index.names))
     rows = [frame.columns.tolist(), *frame.astype(object).to_numpy().tolist()]
     return Sheet(name, "", partial(_cell_rows, rows))
 
 
-def table_under(sheet: Sheet, header_index: int, notices: Notices) -> Table:
+def table_under(sheet: Sheet, header_index: int, notices: list[Notice]) -> Table:
     """The rows below a header, without blank rows, repeats of the header and footers."""
     labels = sheet.top[header_index].labels
     columns, row_numbers, positions = _large_text_body(sheet, header_index) or _body(
@@ -187,11 +187,11 @@ def _large_text_body(sheet: Sheet, header_index: int) -> _Body | None:
 
 def _differs(column: pa.ChunkedArray, text: str) -> np.ndarray:
     return np.concatenate(
-        [each.indices.to_numpy() != each.dictionary.index(text).as_py() for each in column.chunks]
+        [part.indices.to_numpy() != part.dictionary.index(text).as_py() for part in column.chunks]
     )
 
 
-def _body(sheet: Sheet, header_index: int, notices: Notices) -> _Body:
+def _body(sheet: Sheet, header_index: int, notices: list[Notice]) -> _Body:
     chunks: list[list[pa.Array]] = [[] for _ in sheet.top[header_index].labels]
     row_numbers: list[int] = []
     rows = _data_rows(sheet, header_index, notices)
@@ -203,7 +203,7 @@ def _body(sheet: Sheet, header_index: int, notices: Notices) -> _Body:
     return columns, np.array(row_numbers, dtype=np.intp), np.arange(len(row_numbers))
 
 
-def _data_rows(sheet: Sheet, header_index: int, notices: Notices) -> Iterator[tuple[int, Row]]:
+def _data_rows(sheet: Sheet, header_index: int, notices: list[Notice]) -> Iterator[tuple[int, Row]]:
     labels = sheet.top[header_index].labels
     rows = islice(enumerate(sheet.rows(), start=1), header_index, None)
     _, header_row = next(rows)
@@ -215,16 +215,16 @@ def _data_rows(sheet: Sheet, header_index: int, notices: Notices) -> Iterator[tu
         if filled == 1 or (len(row[0]) >= 5 and _is_footer(row[0], len(row) != len(labels))):
             held.append((number, row))
             continue
-        for earlier, each in held:
-            if _first_text(each).startswith("#") or _PUBLISHERS_FOOTER.match(_first_text(each)):
-                continue
-            yield earlier, _fitted(sheet, labels, earlier, each)
+        for earlier, cells in held:
+            if not _PUBLISHERS_FOOTER.match(text := _first_text(cells)) and text[:1] != "#":
+                yield earlier, _fitted(sheet, labels, earlier, cells)
         held.clear()
         yield number, row if len(row) == len(labels) else _fitted(sheet, labels, number, row)
     for number, row in held:
         text = _first_text(row)
-        tell = notices.aside if _PUBLISHERS_FOOTER.match(text) else notices.add
-        tell(f'{sheet.file_name}: row {number}, "{text[:60]}", was left out as a footer.')
+        level = Level.DETAIL if _PUBLISHERS_FOOTER.match(text) else Level.ASSUMPTION
+        text = f'{sheet.file_name}: row {number}, "{text[:60]}", was left out as a footer.'
+        notices.append(Notice("footer", text, level))
 
 
 def _is_footer(first_cell: str, is_ragged: bool) -> bool:

@@ -4,11 +4,12 @@ import datetime
 import itertools
 import os
 import shutil
-import tempfile
 import time
 from pathlib import Path
 
 from koplik.core.errors import InputError
+from koplik.core.files import replacing
+from koplik.core.notices import Level, Notice
 from koplik.readers import files
 from koplik.readers.documents import Document, Kind, kinds_in, read_document
 from koplik.readers.folders import data_folder
@@ -29,11 +30,13 @@ def kept_documents(kind: Kind) -> list[Document]:
     return [read_document(path) for path in kept_files() if kind in _kinds_or_refusal(path)[0]]
 
 
-def skipped_files() -> list[str]:
+def skipped_files() -> list[Notice]:
     """A notice for each kept file that is refused. It stays, as an earlier release may read it."""
     refusals = {path: _kinds_or_refusal(path)[1] for path in kept_files()}
     return [
-        f"{path.name} in the data folder was not used. {refusal}"
+        Notice(
+            "file-skipped", f"{path.name} in the data folder was not used. {refusal}", Level.WARNING
+        )
         for path, refusal in refusals.items()
         if refusal
     ]
@@ -46,12 +49,12 @@ def _kinds_or_refusal(path: Path) -> tuple[list[Kind], str]:
         return [], str(error)
 
 
-def keep(path: Path) -> tuple[Path, list[str]]:
+def keep(path: Path) -> tuple[Path, list[Notice]]:
     """Copy a file that reads correctly into the data folder. Gives the copy's path and notices."""
     document = read_document(path)
     for kept in kept_files():
         if files.checksum(kept) == document.sha256:
-            return kept, [f"{path.name} is already kept, as {kept.name}."]
+            return kept, [Notice("already-kept", f"{path.name} is already kept, as {kept.name}.")]
     target = _name_for(path, list(document.tables))
     try:
         return target, _copy_in(path, target)
@@ -71,8 +74,8 @@ def _name_for(path: Path, kinds: list[Kind]) -> Path:
     """The file's own name, unless a different kind of table already has it."""
     name = path.name.lstrip(".~$") + ("" if path.suffix.lower() in _SUFFIXES else ".csv")
     names = itertools.chain([name], (f"{number}-{name}" for number in itertools.count(2)))
-    targets = (data_folder() / each for each in names)
-    return next(each for each in targets if not each.exists() or _is_replaceable(each, kinds))
+    targets = (data_folder() / name for name in names)
+    return next(path for path in targets if not path.exists() or _is_replaceable(path, kinds))
 
 
 def _is_replaceable(kept: Path, kinds: list[Kind]) -> bool:
@@ -80,17 +83,16 @@ def _is_replaceable(kept: Path, kinds: list[Kind]) -> bool:
     return kept.is_file() if refusal else set(held) == set(kinds)
 
 
-def _copy_in(path: Path, target: Path) -> list[str]:
-    target.parent.mkdir(parents=True, exist_ok=True)
+def _copy_in(path: Path, target: Path) -> list[Notice]:
     # Files added within one tick of the clock must still keep their order.
-    added_ns = max([time.time_ns(), *(each.stat().st_mtime_ns + 1000 for each in kept_files())])
+    added_ns = max([time.time_ns(), *(kept.stat().st_mtime_ns + 1000 for kept in kept_files())])
     notices = []
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as scratch:
-        copy = Path(shutil.copyfile(path, Path(scratch) / target.name))
+    with replacing(target) as copy:
+        shutil.copyfile(path, copy)
         os.utime(copy, ns=(added_ns, added_ns))
         if target.exists():
-            notices.append(f"{target.name} was replaced; the earlier copy is {_set_aside(target)}.")
-        copy.replace(target)
+            text = f"{target.name} was replaced; the earlier copy is {_set_aside(target)}."
+            notices.append(Notice("file-replaced", text))
     return notices
 
 

@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
-from koplik.readers.notices import Notices
+from koplik.core.notices import Level, Notice
+from koplik.readers.kinds import Kind
 from koplik.readers.numbers import CellError, Size, parse_numbers
+from koplik.readers.places import place_name
 
 Cells = NDArray[np.object_]
 Mask = NDArray[np.bool_]
@@ -88,9 +90,10 @@ class Table:
     columns: Sequence[pa.ChunkedArray]
     row_numbers: Indices  # as a spreadsheet shows them
     positions: Indices
-    notices: Notices
+    notices: list[Notice]  # shared by the tables of one file
     separator: str = ","
     guessed_encoding: str | None = None
+    expect: Kind | None = None  # what the caller takes it for, which settles unnamed values
     added: Mapping[str, pa.ChunkedArray] = field(default_factory=dict)  # one cell per position
     labels_read: set[str] = field(default_factory=set)
 
@@ -186,6 +189,12 @@ class Table:
         return self.parsed_together(
             label, lambda texts: parse_numbers(texts, size, self.separator, lenient), float
         )
+
+    def tell(
+        self, code: str, text: str, level: Level = Level.ASSUMPTION, place: str | None = None
+    ) -> None:
+        """Add a notice about the whole file, or about the place with that code."""
+        self.notices.append(Notice(code, text, level, place and place_name(place)))
 
     def check(self, wrong: Mask, label: str, problem: str) -> None:
         if wrong.any():

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Level
 from koplik.core.words import listed
 from koplik.readers import subnational
 from koplik.readers.kinds import KEYS, Kind
@@ -87,8 +88,8 @@ def tell_unread(table: Table) -> None:
         if table.test(label, bool).any():
             key = column_key(label)
             is_remark = _REMARK.fullmatch(key) or _LABEL.fullmatch(key)
-            tell = table.notices.aside if is_remark else table.notices.add
-            tell(f'{table.name}: the column "{label}" was not read.')
+            level = Level.DETAIL if is_remark else Level.ASSUMPTION
+            table.tell("column-unread", f'{table.name}: the column "{label}" was not read.', level)
 
 
 def _for_inspection(table: Table) -> Table:

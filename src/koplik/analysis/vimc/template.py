@@ -11,7 +11,6 @@ from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice, NoticeList
 from koplik.core.programme import Disease
 from koplik.core.words import listed
-from koplik.readers.notices import Notices
 from koplik.readers.places import resolve_place
 from koplik.readers.sheets import Sheet, file_sheets, table_under
 from koplik.readers.table import Table
@@ -79,7 +78,7 @@ def read_template(path: Path) -> Template:
         "an earlier row has the same country, year and age. Remove the repeat.",
     )
     disease = _disease(table, diseases[0])
-    notices = NoticeList(table.notices.general)
+    notices = NoticeList(notice for notice in table.notices if notice.level < Level.DETAIL)
     if disease not in diseases[0].lower():
         notices.add(
             "template-disease",
@@ -128,7 +127,7 @@ def _header_index(sheet: Sheet) -> int | None:
 def _table(path: Path) -> Table:
     for sheet in file_sheets(path, lambda sheet: _header_index(sheet) is not None):
         if (index := _header_index(sheet)) is not None:
-            return table_under(sheet, index, Notices())
+            return table_under(sheet, index, [])
     raise InputError(
         f"{path.name} is not a VIMC burden template, which has the columns {listed(_NEEDED)}. "
         "Download the central or stochastic template from Montagu."

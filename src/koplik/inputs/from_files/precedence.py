@@ -1,13 +1,14 @@
 """Which file wins where several speak of the same place and time."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
 
 from koplik.core.errors import InputError
+from koplik.core.notices import Notice
 from koplik.core.programme import Campaign
 from koplik.core.words import listed, plural
 from koplik.inputs.from_files.campaigns import FiledCampaign
@@ -25,24 +26,23 @@ _SAME_WITHIN_YEARS, _SAME_WITHIN_FACTOR = 0.25, 2.0
 def ranked_documents(sources: Sources, kinds: Sequence[Kind]) -> dict[Kind, list[Document]]:
     """The documents of each kind, weakest first: as listed, or by rank in the data folder."""
     if sources is None:
-        return {
-            kind: sorted(kept_documents(kind), key=lambda each: _rank(each, kind)) for kind in kinds
-        }
+        return {kind: sorted(kept_documents(kind), key=partial(_rank, kind)) for kind in kinds}
     documents = [read_document(source) for source in sources]
-    for each in documents:
-        if not set(kinds) & set(each.tables):
+    for document in documents:
+        if not set(kinds) & set(document.tables):
             raise InputError(
-                f"{each.name} holds {listed(each.tables)}, but {' or '.join(kinds)} "
+                f"{document.name} holds {listed(document.tables)}, but {' or '.join(kinds)} "
                 "is needed here. Check which file is named."
             )
-    distinct = {each.sha256: each for each in reversed(documents)}
-    return {kind: [e for e in reversed(distinct.values()) if kind in e.tables] for kind in kinds}
+    latest_first = {document.sha256: document for document in reversed(documents)}
+    documents = list(reversed(latest_first.values()))
+    return {kind: [document for document in documents if kind in document.tables] for kind in kinds}
 
 
 def overlaid(
     layers: Iterable[tuple[Document, Mapping[Key, float]]],
     describe: Callable[[list[Key]], str],
-    notices: list[str],
+    notices: list[Notice],
 ) -> tuple[dict[Key, float], list[Document]]:
     """Values with each layer over those before it, and the documents that still show."""
     values: dict[Key, float] = {}
@@ -56,34 +56,36 @@ def overlaid(
     used = list(dict.fromkeys(givers.values()))
     for winner in used:
         if keys := [key for key in overruled if givers[key] is winner]:
-            losers = listed(each.name for key in keys for each in overruled[key])
-            notices.append(
-                f"{winner.name} was used where it differs from {losers}: {describe(keys)}."
-            )
+            losers = listed(loser.name for key in keys for loser in overruled[key])
+            text = f"{winner.name} was used where it differs from {losers}: {describe(keys)}."
+            notices.append(Notice("files-differ", text))
     return values, used
 
 
-def without_doubles(
-    layers: Sequence[tuple[Document, list[FiledCampaign]]], notices: list[str]
+def deduplicated(
+    layers: Sequence[tuple[Document, list[FiledCampaign]]], notices: list[Notice]
 ) -> dict[Document, list[FiledCampaign]]:
     """Each document's campaigns, less those that a stronger document also accounts for."""
     kept: dict[Document, list[FiledCampaign]] = {}
     for document, filed in reversed(layers):
         for stronger, theirs in kept.items():
-            rest = [e for e in filed if not _is_covered(e.campaign, document, stronger, theirs)]
+            rest = [
+                one for one in filed if not _is_covered(one.campaign, document, stronger, theirs)
+            ]
             if len(rest) < len(filed):
-                notices.append(
+                text = (
                     f"{stronger.name} was used in place of "
                     f"{plural(len(filed) - len(rest), 'campaign')} in {document.name}, "
                     "so that none counts twice."
                 )
+                notices.append(Notice("campaigns-deduplicated", text))
             filed = rest
         kept[document] = filed
     return kept
 
 
 @lru_cache(maxsize=64)
-def _rank(document: Document, kind: Kind) -> tuple[int, float, int]:
+def _rank(kind: Kind, document: Document) -> tuple[int, float, int]:
     """The user's own tables beat publishers', among which the release that runs latest wins."""
     table = document.tables[kind]
     if document.author != "publisher" or kind == "schedule":
@@ -106,12 +108,14 @@ def _is_covered(
     if "user" not in (document.author, stronger.author) and theirs:
         # A publisher's list is complete for its years, and releases revise dates and numbers.
         first_year, last_year = _span(stronger)
-        is_for_the_disease = any(set(campaign.vaccine) & set(e.campaign.vaccine) for e in theirs)
+        is_for_the_disease = any(
+            set(campaign.vaccine) & set(other.campaign.vaccine) for other in theirs
+        )
         if first_year <= campaign.year <= last_year and (
             is_for_the_disease or stronger.author == "publisher"
         ):
             return True
-    return any(is_same_round(campaign, each.campaign) for each in theirs)
+    return any(is_same_round(campaign, other.campaign) for other in theirs)
 
 
 def is_same_round(one: Campaign, other: Campaign) -> bool:

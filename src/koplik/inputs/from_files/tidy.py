@@ -8,6 +8,7 @@ import pandas as pd
 
 from koplik.core.demography import Demography
 from koplik.core.errors import InputError, suggestion
+from koplik.core.notices import Notice, grouped
 from koplik.core.quantities import format_age
 from koplik.core.words import listed
 from koplik.inputs.from_files.campaigns import national_rounds, round_labels
@@ -25,22 +26,20 @@ _LAST_YEAR = 2100
 
 def tidy_csv(
     document: Document, place: str | None = None, kind: Kind | None = None, planned: bool = False
-) -> tuple[Iterator[str], list[str]]:
+) -> tuple[Iterator[str], list[Notice]]:
     """One table as pieces of CSV text, and the notices about its places."""
     tables = _chosen(document, kind)
-    notices = [*document.notices, *document.all_notices.asides]
-    by_place = document.all_notices.by_place
+    notices = list(document.all_notices)
     if place is not None:
         code = resolve_place(place) or place
         tables = _for_place(document, tables, place, code)
-        by_place = {code: by_place.get(code, [])}
-    notices += [f"{place_name(code)}: {text}" for code in by_place for text in by_place[code]]
+        notices = [notice for notice in notices if not notice.place] + document.notices_about(code)
     if set(tables) <= set(_PROGRAMME):
         table = _programme(tables, document.name, planned, notices)
     else:
         [(only, frame)] = tables.items()
         table = _other(only, frame, document.name, notices)
-    return _csv_pieces(table), notices
+    return _csv_pieces(table), grouped(notices)
 
 
 def _csv_pieces(table: pd.DataFrame) -> Iterator[str]:
@@ -67,13 +66,13 @@ def _for_place(
     document: Document, tables: dict[Kind, pd.DataFrame], place: str, code: str
 ) -> dict[Kind, pd.DataFrame]:
     if any(
-        "place" not in each or (len(each) and each["place"].isna().all())
-        for each in tables.values()
+        "place" not in frame or (len(frame) and frame["place"].isna().all())
+        for frame in tables.values()
     ):
         return tables  # it serves for any place
     found = {kind: document.rows_for(kind, code) for kind in tables}
-    if all(rows is None for rows in found.values()) and code not in document.all_notices.by_place:
-        places = {place_name(each) for frame in tables.values() for each in frame["place"].unique()}
+    if all(rows is None for rows in found.values()) and not document.notices_about(code):
+        places = {place_name(one) for frame in tables.values() for one in frame["place"].unique()}
         hint = "" if code in known_places() else suggestion(place, places)
         hint = hint if hint.startswith("Did") else f"It has {listed(sorted(places))}."
         raise InputError(f'{document.name} has no rows for "{place}". {hint}')
@@ -81,7 +80,7 @@ def _for_place(
 
 
 def _programme(
-    tables: dict[Kind, pd.DataFrame], file_name: str, planned: bool, notices: list[str]
+    tables: dict[Kind, pd.DataFrame], file_name: str, planned: bool, notices: list[Notice]
 ) -> pd.DataFrame:
     parts = [tables["coverage"]] if "coverage" in tables else []
     if "schedule" in tables:
@@ -94,27 +93,29 @@ def _programme(
 
 
 def _campaigns(
-    table: pd.DataFrame, file_name: str, planned: bool, notices: list[str]
+    table: pd.DataFrame, file_name: str, planned: bool, notices: list[Notice]
 ) -> pd.DataFrame:
     if planned and table["planned"].any():
-        notices.append("Planned rows with a target are shown after all, as if it were met in full.")
+        text = "Planned rows with a target are shown after all, as if it were met in full."
+        notices.append(Notice("planned-shown", text))
     rows = []
     for code, listing in table[planned | ~table["planned"].astype(bool)].groupby("place"):
         try:
             demography = _demography(code, listing)
         except InputError as error:
-            notices.append(f"{place_name(code)}: its campaigns are not shown. {error}")
+            text = f"its campaigns are not shown. {error}"
+            notices.append(Notice("campaigns-left-out", text, place=place_name(code)))
             continue
         rounds, found = national_rounds(listing, demography, file_name)
-        notices += [f"{place_name(code)}: {text}" for text in found]
+        notices += [notice.about(place_name(code)) for notice in found]
         phases = [
-            (each, label)
+            (phase, label)
             for phases, label in zip(rounds, round_labels(rounds), strict=True)
-            for each in phases
+            for phase in phases
         ]
         rows += [
-            {**each.row._asdict(), "coverage": each.coverage, "round": label}
-            for each, label in sorted(phases, key=lambda pair: pair[0].date_years)
+            {**phase.row._asdict(), "coverage": phase.coverage, "round": label}
+            for phase, label in sorted(phases, key=lambda pair: pair[0].date_years)
         ]
     names = ["place", "date", "ages", "coverage", "vaccine"]
     unstated = {"reach": "", "round": "", "sex": "both"}
@@ -131,10 +132,10 @@ def _demography(code: str, listing: pd.DataFrame) -> Demography | None:
     return load_place(code, (_LAST_YEAR, _LAST_YEAR), {}, None).demography
 
 
-def _other(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[str]) -> pd.DataFrame:
+def _other(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[Notice]) -> pd.DataFrame:
     if kind == "contacts":
         starts = frame.index.tolist()
-        bands = [format_band(*each) for each in zip(starts, [*starts[1:], 101], strict=True)]
+        bands = [format_band(*ages) for ages in zip(starts, [*starts[1:], 101], strict=True)]
         return frame.set_axis(bands).set_axis(bands, axis=1).reset_index(names="age")
     if kind == "cases":
         frame = frame[["place", "year", "disease", "cases", "month"]]
@@ -143,14 +144,14 @@ def _other(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[str]) 
     return frame.dropna(axis=1, how="all")
 
 
-def _by_age(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[str]) -> pd.DataFrame:
+def _by_age(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[Notice]) -> pd.DataFrame:
     if kind == "population":
         from koplik.inputs.demography.thousands import in_people
 
         frame, found = in_people(frame, file_name)
         notices += found
     bands = frame["age_from"] * 1000 + frame["age_to"]
-    labels = {each: format_band(*divmod(int(each), 1000)) for each in bands.dropna().unique()}
+    labels = {band: format_band(*divmod(int(band), 1000)) for band in bands.dropna().unique()}
     tidy = frame[["place", "year"]].assign(age=bands.map(labels))
     tidy[kind] = frame["value"].round(6) if kind == "population" else frame["value"]
     return tidy if (frame["sex"] == "both").all() else tidy.assign(sex=frame["sex"])

@@ -10,7 +10,6 @@ from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.columns import PLACES, YEARS
 from koplik.readers.dates import month_number
-from koplik.readers.kinds import Kind
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.layouts.programme import one_of
 from koplik.readers.numbers import is_missing
@@ -59,7 +58,7 @@ def read_observatory(table: Table) -> Tables:
     return _cases(table, places, diseases, year, value, None)
 
 
-def _read_with_disease_column(table: Table, expect: Kind | None) -> Tables:
+def _read_with_disease_column(table: Table) -> Tables:
     disease = table.need("disease")
     if not table.header.has("place"):
         table = table.where(table.test(disease, lambda text: key_of(text) in _DISEASES))
@@ -70,14 +69,14 @@ def _read_with_disease_column(table: Table, expect: Kind | None) -> Tables:
     return _cases(table, places, diseases, year, value, table.find("month"))
 
 
-def _read_column_per_disease(table: Table, expect: Kind | None) -> Tables:
+def _read_column_per_disease(table: Table) -> Tables:
     table = table.melted(table.header.matching(_disease_of_column))
     table, places = columns.with_places(table)
     diseases = table.parsed(LABEL, _disease_of_column)
     return _cases(table, places, diseases, table.need(*YEARS), VALUE, table.find("month"))
 
 
-def _read_column_per_month(table: Table, expect: Kind | None) -> Tables:
+def _read_column_per_month(table: Table) -> Tables:
     named = set(re.findall("measles|rubella", f"{table.title} {table.sheet_name}".lower()))
     label = table.find("disease")
     if label is None and len(named) != 1:
@@ -100,7 +99,11 @@ def _cases(
         negative = (cases < 0) & (cases > _WHO_MISSING)
         for place in dict.fromkeys(places[negative]):
             rows = listed(table.rows[negative & (places == place)])
-            table.notices.add(f"Left out negative counts in {table.name}, row {rows}.", place)
+            table.tell(
+                "negative-cases",
+                f"Left out negative counts in {table.name}, row {rows}.",
+                place=place,
+            )
         cases[cases < 0] = np.nan
         table.check(
             cases % 1 > 0, value, "expected a whole number of cases. Export cases, not rates."
@@ -130,9 +133,10 @@ def _without_part_years(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     is_part = rows.numbers(scaled[0]) < _WHOLE_YEAR * rows.numbers(whole)
     is_part &= frame["month"].isna().to_numpy()
     if is_part.any():
-        table.notices.add(
+        table.tell(
+            "part-year",
             f"{table.file_name}: left out {listed(frame['year'][is_part])}, as its annualized "
-            "population shows that only some months were reported."
+            "population shows that only some months were reported.",
         )
     return frame[~is_part]
 

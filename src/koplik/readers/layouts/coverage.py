@@ -7,10 +7,10 @@ import pandas as pd
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Level
 from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.columns import PLACES, YEARS
-from koplik.readers.kinds import Kind
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.table import LABEL, VALUE, Header, Table, key_of
 
@@ -50,10 +50,11 @@ def dose_of(text: str) -> str | None:
 def capped(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """Coverage of at most 100%, with a notice for each place that had more."""
     for place, rows in frame[frame["coverage"] > 1].groupby("place"):
-        table.notices.add(
+        table.tell(
+            "coverage-capped",
             f"Routine coverage above 100% in {table.file_name} was capped at 100% "
             f"({listed(sorted(rows['year']))}).",
-            place,
+            place=place,
         )
     return frame.assign(coverage=frame["coverage"].clip(upper=1))
 
@@ -68,20 +69,20 @@ def _has_column_per_vaccine(header: Header) -> bool:
     return header.has(*PLACES) and header.has(*YEARS) and bool(header.matching(dose_of))
 
 
-def _read_with_vaccine_column(table: Table, expect: Kind | None) -> Tables:
+def _read_with_vaccine_column(table: Table) -> Tables:
     for vaccine in filter(None, map(table.find, _VACCINES)):
         is_ours = table.test(vaccine, dose_of)
         if is_ours.any():
             if not is_ours.all():
                 others = listed(table.where(~is_ours).text(vaccine))
-                tell = table.notices.add if table.header.has("place") else table.notices.aside
-                tell(f"{table.name}: left out the rows for {others}.")
+                level = Level.ASSUMPTION if table.header.has("place") else Level.DETAIL
+                table.tell("rows-left-out", f"{table.name}: left out the rows for {others}.", level)
             table, year, value = columns.by_year(_estimates_only(table.where(is_ours)), _VALUES)
             return _read(table, vaccine, year, value)
     return {}
 
 
-def _read_column_per_vaccine(table: Table, expect: Kind | None) -> Tables:
+def _read_column_per_vaccine(table: Table) -> Tables:
     long = _estimates_only(table).melted(table.header.matching(dose_of))
     return _read(long, LABEL, table.need(*YEARS), VALUE)
 
@@ -108,7 +109,7 @@ def _read(table: Table, vaccine: str, year: str, value: str) -> Tables:
 def _estimates_only(table: Table) -> Table:
     label = table.find(*_CATEGORIES)
     categories = table.keys(label)
-    if not any(re.match("wuenic|whounicef|admin|official", each) for each in set(categories)):
+    if not any(re.match("wuenic|whounicef|admin|official", key) for key in set(categories)):
         return table
     is_estimate = table.test(label, lambda text: re.match("wuenic|whounicef", key_of(text)))
     if not is_estimate.any():
@@ -119,7 +120,11 @@ def _estimates_only(table: Table) -> Table:
         )
     if not is_estimate.all():
         others = listed(table.where(~is_estimate).text(label))
-        table.notices.aside(f"{table.file_name}: only WUENIC rows were read, not {others}.")
+        table.tell(
+            "rows-left-out",
+            f"{table.file_name}: only WUENIC rows were read, not {others}.",
+            Level.DETAIL,
+        )
     return table.where(is_estimate)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from koplik.core.ages import AGE_COUNT
+from koplik.core.notices import Level
 from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.ages import parse_band
@@ -49,45 +50,49 @@ def _is_wide(header: Header) -> bool:
     return is_by_age and header.has(*PLACES, *YEARS)
 
 
-def _read_long(table: Table, expect: Kind | None) -> Tables:
+def _read_long(table: Table) -> Tables:
     table = _central_variant(table)
     age, year = table.find(*_AGES), table.find(*YEARS)
     is_total = table.test(age, lambda text: key_of(text) in _ALL_AGES)
     if is_total.any() and not is_total.all():
-        table.notices.aside(f"{table.file_name}: the totals over all ages were left out.")
+        table.tell(
+            "rows-left-out",
+            f"{table.file_name}: the totals over all ages were left out.",
+            Level.DETAIL,
+        )
         table = table.where(~is_total)
     if columns.has_year_columns(table.header):
         long, keys = _keys(columns.melted_run(table, columns.year_of), age, LABEL)
-        return _unnamed(long, keys, VALUE, expect)
+        return _unnamed(long, keys, VALUE)
     table, keys = _keys(table, age, year)
     tables: Tables = {}
     for kind, names in _VALUES.items():
         if kind == "population" and _has_sex_columns(table.header):
-            tables |= _by_sex(table, keys, expect)
+            tables |= _by_sex(table, keys)
         elif label := table.find(*names):
             tables[kind] = _tidy(table, keys, label, kind)
-    return tables or _unnamed(table, keys, table.need("value"), expect)
+    return tables or _unnamed(table, keys, table.need("value"))
 
 
-def _read_wide(table: Table, expect: Kind | None) -> Tables:
+def _read_wide(table: Table) -> Tables:
     long = columns.melted_run(_central_variant(table), parse_band)
     long, keys = _keys(long, LABEL, table.find(*YEARS))
-    return _unnamed(long, keys, VALUE, expect)
+    return _unnamed(long, keys, VALUE)
 
 
-def _by_sex(table: Table, keys: pd.DataFrame, expect: Kind | None) -> Tables:
+def _by_sex(table: Table, keys: pd.DataFrame) -> Tables:
     labels = {sex: table.need(*names) for sex, names in _BY_SEX.items()}
     kind: Kind = "population"
     if len(table) and not table.header.has("popfemale", *_VALUES["population"]):
-        kind = measures.kind_of(table, keys, labels["female"], expect)
+        kind = measures.kind_of(table, keys, labels["female"])
     parts = [_tidy(table, keys.assign(sex=sex), label, kind) for sex, label in labels.items()]
     return {kind: pd.concat(parts, ignore_index=True)}
 
 
-def _unnamed(table: Table, keys: pd.DataFrame, label: str, expect: Kind | None) -> Tables:
+def _unnamed(table: Table, keys: pd.DataFrame, label: str) -> Tables:
     if not len(table):
         return {}
-    kind = measures.kind_of(table, keys, label, expect)
+    kind = measures.kind_of(table, keys, label)
     return {kind: _tidy(table, keys, label, kind)}
 
 
@@ -106,9 +111,16 @@ def _central_variant(table: Table) -> Table:
         return table
     others = set(table.where(~is_central).text(label))
     if not is_central.any() and len(others) == 1 and not table.sheet_name:
-        table.notices.add(f'{table.name} holds the UN\'s variant "{others.pop()}", not the medium.')
+        table.tell(
+            "variant-not-medium",
+            f'{table.name} holds the UN\'s variant "{others.pop()}", not the medium.',
+        )
         return table
-    table.notices.aside(f"{table.file_name}: left out the variants {listed(sorted(others))}.")
+    table.tell(
+        "rows-left-out",
+        f"{table.file_name}: left out the variants {listed(sorted(others))}.",
+        Level.DETAIL,
+    )
     return table.where(is_central)
 
 
@@ -183,8 +195,9 @@ def _with_bands_widened(table: Table, frame: pd.DataFrame, kind: Kind) -> pd.Dat
     if len(steps) < 2 or (ends - starts)[:-1].max() > 1 or set(steps) not in ({5}, {10}):
         return frame
     last = starts[-1] + steps[-1] if kind == "fertility" else max(AGE_COUNT, ends[-1])
-    table.notices.add(
-        f"{table.name}: the ages {listed(starts, 4)} were taken as the starts of bands."
+    table.tell(
+        "age-bands-inferred",
+        f"{table.name}: the ages {listed(starts, 4)} were taken as the starts of bands.",
     )
     ends_by_start = dict(zip(starts, [*starts[1:], last], strict=True))
     return frame.assign(age_to=frame["age_from"].map(ends_by_start).astype("Int64"))

@@ -13,7 +13,5 @@ Tables = dict[Kind, pd.DataFrame]
 
 @dataclass(frozen=True)
 class Layout:
-    """`read` also gets the kind that the caller expects, for tables that do not state theirs."""
-
     recognises: Callable[[Header], bool]
-    read: Callable[[Table, Kind | None], Tables]
+    read: Callable[[Table], Tables]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Level
 from koplik.readers import columns
 from koplik.readers.kinds import Kind
 from koplik.readers.table import VALUE, Table, key_of
@@ -28,7 +29,7 @@ _HIGHEST_RATE = {"mortality": 5.0, "fertility": 1.0}  # central death rates pass
 _HIGHEST_TYPICAL_FATALITY = 0.15
 
 
-def kind_of(table: Table, keys: pd.DataFrame, label: str, expect: Kind | None) -> Kind:
+def kind_of(table: Table, keys: pd.DataFrame, label: str) -> Kind:
     """The measure of a table whose columns do not name one: by its title, else by its values."""
     # Left unread, so that the rule for unread columns checks it against the kind chosen.
     indicators = table.unwatched().distinct(table.find("indicatorname", "indicator"))
@@ -52,6 +53,7 @@ def kind_of(table: Table, keys: pd.DataFrame, label: str, expect: Kind | None) -
             f"{table.name} seems to hold probabilities of dying, as its oldest age has exactly 1. "
             "Koplik needs central death rates; download those."
         )
+    expect = table.expect
     if expect in _TITLES and (likely in (None, expect) or expect == "fatality"):
         return expect  # type: ignore[return-value]
     if likely is None:
@@ -59,7 +61,11 @@ def kind_of(table: Table, keys: pd.DataFrame, label: str, expect: Kind | None) -
             f"{table.name} does not say what its values are. Use the columns place, year, age "
             "and one of population, mortality, fertility or fatality."
         )
-    table.notices.aside(f"{table.file_name} does not name its values; they look like {likely}.")
+    table.tell(
+        "measure-inferred",
+        f"{table.file_name} does not name its values; they look like {likely}.",
+        Level.DETAIL,
+    )
     return likely
 
 
@@ -81,7 +87,7 @@ def values_in(table: Table, label: str, kind: Kind) -> Array:
     if per := _PER_PEOPLE.search(words):
         values = np.round(values / int(key_of(per[1].replace("thousand", "1000"))), 15)
     elif kind == "fertility" and key_of(label) != "fertility" and (values > 5).any():
-        table.notices.add(f"{table.name}: fertility was taken as births per 1,000 women.")
+        table.tell("unit-inferred", f"{table.name}: fertility was taken as births per 1,000 women.")
         values = np.round(values / 1000, 15)
     table.check(
         values > _HIGHEST_RATE[kind],
@@ -120,7 +126,9 @@ def _fatality(table: Table, label: str) -> Array:
         return columns.fractions_in(table, label)
     if is_labelled or numbers[bare].max() > 1:
         if not is_labelled:
-            table.notices.add(f"{table.name}: fatality is above 1, so it was taken as percent.")
+            table.tell(
+                "unit-inferred", f"{table.name}: fatality is above 1, so it was taken as percent."
+            )
         table.check((numbers < 0) | (numbers > 100), label, "expected 0% to 100%.")
         return columns.from_percent(numbers)
     if np.median(numbers[bare]) > _HIGHEST_TYPICAL_FATALITY:

@@ -14,7 +14,6 @@ from koplik.readers import columns
 from koplik.readers.ages import parse_campaign_ages
 from koplik.readers.columns import PLACES
 from koplik.readers.dates import parse_dates
-from koplik.readers.kinds import Kind
 from koplik.readers.layouts.coverage import DOSES
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.numbers import is_missing
@@ -73,7 +72,7 @@ def _recognises(header: Header) -> bool:
     return (header.has("place") and is_coverage) or (header.has(*PLACES) and is_schedule)
 
 
-def _read(table: Table, expect: Kind | None) -> Tables:
+def _read(table: Table) -> Tables:
     if not table.header.has("ages"):
         return _routine(table)
     if not (table.header.has("year") and table.header.has("vaccine")):
@@ -115,8 +114,9 @@ def _campaigns(table: Table) -> pd.DataFrame:
         np.isnan(shares), coverage, "a campaign needs its coverage. Give it, or drop the row."
     )
     if len(table) and not table.header.has("vaccine"):
-        table.notices.add(
-            f'{table.name} has no column "vaccine", so its campaigns are measles only.'
+        table.tell(
+            "vaccine-assumed",
+            f'{table.name} has no column "vaccine", so its campaigns are measles only.',
         )
     reaches: Sequence[str] = get_args(Reach)
     campaigns = campaigns_table(
@@ -136,8 +136,10 @@ def _campaigns(table: Table) -> pd.DataFrame:
     )
     repeats = campaigns[campaigns.drop(columns="row").duplicated() & (campaigns["round"] == "")]
     for place, rows in repeats.groupby("place")["row"]:
-        table.notices.add(
-            f"{table.name} repeats a campaign in row {listed(rows)}; each counts as a round.", place
+        table.tell(
+            "campaign-repeated",
+            f"{table.name} repeats a campaign in row {listed(rows)}; each counts as a round.",
+            place=place,
         )
     return campaigns
 

@@ -43,8 +43,8 @@ TIDY_COLUMNS: dict[Kind, tuple[str, ...]] = {
 }
 
 
-def _read_indicators(table: Table, expect: Kind | None) -> Tables:
-    return coverage.WITH_VACCINE_COLUMN.read(table, expect) | cases.read_observatory(table)
+def _read_indicators(table: Table) -> Tables:
+    return coverage.WITH_VACCINE_COLUMN.read(table) | cases.read_observatory(table)
 
 
 # The first that fits is taken, so the more particular come first.
@@ -76,7 +76,7 @@ def find_header(sheet: Sheet) -> tuple[int, Layout] | None:
                 return index, layout
         if _shared_columns(header, None)[0] >= 2:
             # Below a faulty header, a row of numbers must not pass for age bands.
-            layouts = [each for each in layouts if each is not surveys.CONTACTS]
+            layouts = [layout for layout in layouts if layout is not surveys.CONTACTS]
     return None
 
 
@@ -102,7 +102,7 @@ def nearest_layout(sheet: Sheet, expect: Kind | None) -> str | None:
     scored = [(_shared_columns(header, expect), header) for header in sheet.top]
     if not scored:
         return None
-    (count, kind), header = max(scored, key=lambda each: each[0][0])
+    (count, kind), header = max(scored, key=lambda pair: pair[0][0])
     if count < 2:
         return None
     found = f"Its columns are {listed(filter(None, header.labels), 12)}."
@@ -120,4 +120,4 @@ def _has(header: Header, name: str) -> bool:
 def _shared_columns(header: Header, expect: Kind | None) -> tuple[int, Kind]:
     kinds = [expect] if expect in TIDY_COLUMNS else list(TIDY_COLUMNS)
     counts = [(sum(_has(header, n) for n in TIDY_COLUMNS[kind]), kind) for kind in kinds if kind]
-    return max(counts, key=lambda each: each[0])
+    return max(counts, key=lambda pair: pair[0])

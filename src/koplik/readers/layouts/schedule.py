@@ -9,7 +9,6 @@ from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.ages import parse_schedule_age
 from koplik.readers.columns import PLACES
-from koplik.readers.kinds import Kind
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.table import Header, Table, key_of
 
@@ -23,7 +22,7 @@ def _recognises(header: Header) -> bool:
     return header.has(*PLACES) and header.has("ageadministered") and header.has("vaccinecode")
 
 
-def _read(table: Table, expect: Kind | None) -> Tables:
+def _read(table: Table) -> Tables:
     vaccine, ours = table.need("vaccinecode"), set.union(*_VACCINES.values())
     group = table.find("targetpop", "targetpopdescription")
     is_routine = table.test(group, lambda text: key_of(text) in _ROUTINE)
@@ -44,7 +43,7 @@ def _read(table: Table, expect: Kind | None) -> Tables:
     by_place: dict[str, list[Any]] = {}
     for row in rows.sort_values(["number", "local"]).itertuples():
         by_place.setdefault(row.place, []).append(row)
-    doses = [dose for place, each in by_place.items() for dose in _doses(table, place, each)]
+    doses = [dose for place, own in by_place.items() for dose in _doses(table, place, own)]
     return {"schedule": pd.DataFrame(doses, columns=["place", "vaccine", "age_years", "row"])}
 
 
@@ -55,7 +54,7 @@ def _doses(table: Table, place: str, rows: list[Any]) -> list[tuple[str, str, fl
         ours = [row for row in rows if row.vaccine in vaccines]
         national = {row.number for row in ours if not row.local}
         row_by_age: dict[float, int] = {}  # two products given at one age are one dose
-        for row in (each for each in ours if not (each.local and each.number in national)):
+        for row in (row for row in ours if not (row.local and row.number in national)):
             if row.row in age_by_row:
                 row_by_age.setdefault(age_by_row[row.row], row.row)
             elif len(row_by_age) < 2:
@@ -65,7 +64,11 @@ def _doses(table: Table, place: str, rows: list[Any]) -> list[tuple[str, str, fl
             first_two = enumerate(sorted(row_by_age.items())[:2], start=1)
             doses += [(place, f"{prefix}{number}", age, row) for number, (age, row) in first_two]
     if unread:
-        table.notices.add(f"{table.file_name} gives no usable dose age in {listed(unread)}.", place)
+        table.tell(
+            "dose-age-unusable",
+            f"{table.file_name} gives no usable dose age in {listed(unread)}.",
+            place=place,
+        )
     return doses
 
 

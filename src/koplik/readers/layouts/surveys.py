@@ -8,11 +8,11 @@ import pandas as pd
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Level
 from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.ages import parse_band, parse_campaign_ages
 from koplik.readers.columns import PLACES, YEARS
-from koplik.readers.kinds import Kind
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.layouts.programme import SEXES, one_of
 from koplik.readers.numbers import is_missing
@@ -29,7 +29,7 @@ def _is_serology(header: Header) -> bool:
     return header.has(*_AGES) and header.has(*_POSITIVE) and header.has(*_TESTED, *_NEGATIVE)
 
 
-def _read_serology(table: Table, expect: Kind | None) -> Tables:
+def _read_serology(table: Table) -> Tables:
     disease = table.find("disease", "antigen", "pathogen", "virus")
     table, places = _without_other_diseases(table, disease), None
     if table.header.has(*PLACES):
@@ -58,7 +58,11 @@ def _read_serology(table: Table, expect: Kind | None) -> Tables:
     samples = [frame[key] for key in ("place", "disease", "year", "age")]
     is_within_total = ~is_total & is_total.groupby(samples, dropna=False).transform("any")
     if is_within_total.any():
-        table.notices.aside(f"{table.name}: rows for one sex were left out, as they have a total.")
+        table.tell(
+            "rows-left-out",
+            f"{table.name}: rows for one sex were left out, as they have a total.",
+            Level.DETAIL,
+        )
     return {"serology": frame[~is_within_total]}
 
 
@@ -73,7 +77,7 @@ def _without_other_diseases(table: Table, label: str | None) -> Table:
     is_other = table.test(label, lambda text: re.search(_OTHER_DISEASES, text.lower()))
     if is_other.any():
         others = listed(table.where(is_other).distinct(label))
-        table.notices.add(f"{table.name}: left out the rows for {others}.")
+        table.tell("rows-left-out", f"{table.name}: left out the rows for {others}.")
     return table.where(~is_other)
 
 
@@ -95,7 +99,9 @@ def _survey_ages(table: Table) -> Array:
         groups = table.where(is_group)
         ages[is_group] = groups.parsed(label, _middle_of_group)
         per_year[is_group] = np.where(groups.test(label, _has_unit), 1, per_year[is_group])
-        table.notices.add(f"{table.name}: each age group was taken at its middle age.")
+        table.tell(
+            "age-groups-at-middle", f"{table.name}: each age group was taken at its middle age."
+        )
     table.check(np.isnan(per_year), label, "its unit is missing.")
     ages = ages / per_year
     table.check((ages < 0) | (ages >= AGE_COUNT), label, "expected an age from 0 to 100 years.")
@@ -122,7 +128,7 @@ def _is_contacts(header: Header) -> bool:
     return is_by_age and others <= 2 and not header.has(*PLACES, *YEARS)
 
 
-def _read_contacts(table: Table, expect: Kind | None) -> Tables:
+def _read_contacts(table: Table) -> Tables:
     bands = sorted((band, label) for label in table.header.labels if (band := parse_band(label)))
     starts, labels = [band[0] for band, _ in bands], [label for _, label in bands]
     is_first_ages = all(last == first + 1 for (first, last), _ in bands[:-1])
@@ -133,9 +139,11 @@ def _read_contacts(table: Table, expect: Kind | None) -> Tables:
     long = table.melted(labels)
     contacts = long.numbers(VALUE, "small")
     long.check(~(contacts >= 0), VALUE, "expected a number of daily contacts, zero or more.")
-    table.notices.aside(
+    table.tell(
+        "contacts-orientation",
         f"{table.file_name}: each row was taken as the person reporting, and each column as "
-        "the people they meet."
+        "the people they meet.",
+        Level.DETAIL,
     )
     matrix = pd.DataFrame(contacts.reshape(len(labels), -1).T, index=row_starts, columns=starts)
     return {"contacts": matrix.sort_index()}

@@ -1,6 +1,7 @@
 """VIMC (Montagu) coverage scenarios, long and wide: routine doses, their ages and campaigns."""
 
 import re
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.ages import parse_campaign_ages
 from koplik.readers.columns import PLACES
-from koplik.readers.kinds import Kind
 from koplik.readers.layouts.coverage import capped
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.layouts.programme import campaigns_table, one_of
@@ -38,12 +38,12 @@ def _recognises(header: Header) -> bool:
     return is_vimc and header.has(*PLACES) and has_values
 
 
-def _read(table: Table, expect: Kind | None) -> Tables:
+def _read(table: Table) -> Tables:
     is_ours = table.test(table.need("vaccine"), lambda text: key_of(text) in _CAMPAIGN)
     is_none = table.keys(table.need("activitytype")) == "none"
     if not is_ours.all():
         others = listed(table.where(~is_ours).text(table.need("vaccine")))
-        table.notices.add(f"{table.name}: left out the rows for the vaccines {others}.")
+        table.tell("rows-left-out", f"{table.name}: left out the rows for the vaccines {others}.")
     table = table.where(is_ours & ~is_none)
     scenarios = set(table.text(table.find("scenario")))
     if len(scenarios) > 1:
@@ -53,8 +53,10 @@ def _read(table: Table, expect: Kind | None) -> Tables:
         )
     rows = _rows(table)
     for place, men in rows[rows["sex"] == "male"].groupby("place"):
-        table.notices.add(
-            f"Left out doses for males only: {table.name}, row {listed(men['row'])}.", place
+        table.tell(
+            "rows-left-out",
+            f"Left out doses for males only: {table.name}, row {listed(men['row'])}.",
+            place=place,
         )
     rows = rows[(rows["sex"] != "male") & rows["coverage"].notna()]
     is_routine = rows["activity"] == "routine"
@@ -110,19 +112,21 @@ def _routine(table: Table, rows: pd.DataFrame) -> Tables:
     rows = capped(table, rows.assign(vaccine=rows["vaccine"].map(_ROUTINE)))
     girls = rows["sex"] == "female"
     for place in rows.loc[girls & (rows["coverage"] > 0), "place"].unique():
-        table.notices.add(
+        table.tell(
+            "girls-only",
             f"Routine doses for girls only in {table.file_name} were taken as half that "
             "coverage of all children.",
-            place,
+            place=place,
         )
     rows = rows.assign(coverage=rows["coverage"].where(~girls, rows["coverage"] / 2))
     aged = rows[(rows["coverage"] > 0) & rows["age_first"].between(0, AGE_COUNT - 1)]
     for (place, dose), ages in aged.groupby(["place", "vaccine"])["age_first"]:
         if ages.nunique() > 1:
-            table.notices.add(
+            table.tell(
+                "dose-age-changes",
                 f"The age of {dose.upper()} changes over the years in {table.file_name}; "
                 "the latest was used throughout.",
-                place,
+                place=place,
             )
     latest = aged.sort_values("year").drop_duplicates(["place", "vaccine"], keep="last")
     ages = latest["age_first"].replace(0, _INFANT_DOSE_YEARS).map(_whole_months)
@@ -137,7 +141,7 @@ def _campaigns(rows: pd.DataFrame) -> pd.DataFrame:
     return campaigns_table(
         rows.assign(
             date=rows["year"].astype(str),
-            ages=[_ages(*each) for each in ranges],
+            ages=list(starmap(_ages, ranges)),
             vaccine=rows["vaccine"].map(_CAMPAIGN),
             doses=rows["coverage"] * rows["target"],
             coverage=rows["coverage"].where(rows["target"].isna()),

@@ -14,7 +14,6 @@ from koplik.readers import columns
 from koplik.readers.ages import parse_campaign_ages
 from koplik.readers.columns import PLACES
 from koplik.readers.dates import parse_dates
-from koplik.readers.kinds import Kind
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.layouts.programme import campaigns_table
 from koplik.readers.numbers import is_missing
@@ -42,7 +41,7 @@ def _recognises(header: Header) -> bool:
     return header.has(*PLACES) and header.has("intervention") and header.has("year", "startdate")
 
 
-def _read(table: Table, expect: Kind | None) -> Tables:
+def _read(table: Table) -> Tables:
     table, places = columns.with_places(table)
     listing = _listing(table, places)
     campaigns = []
@@ -210,10 +209,16 @@ def _tell(
     for place, by_reason in unused.items():
         count = plural(sum(map(len, by_reason.values())), "row")
         reasons = "; ".join(f"{why}: {', '.join(rows)}" for why, rows in by_reason.items())
-        table.notices.add(f"Left out {count} of {table.file_name}; {reasons}.", place)
+        table.tell(
+            "campaigns-left-out", f"Left out {count} of {table.file_name}; {reasons}.", place=place
+        )
     for place, readings in assumed.items():
         if readings:
-            table.notices.add(f"In {table.file_name}, Koplik took {listed(readings, 20)}.", place)
+            table.tell(
+                "campaigns-assumed",
+                f"In {table.file_name}, Koplik took {listed(readings, 20)}.",
+                place=place,
+            )
 
 
 WHO_LIST = Layout(_recognises, _read)
