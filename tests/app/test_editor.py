@@ -26,7 +26,7 @@ def edit(*acts, **keys):
 
 def shown(editor, form):
     editor.build_forms()
-    return {each.id: each.value for each in within(editor.forms[form]) if isinstance(each, Control)}
+    return {part.id: part.value for part in within(editor.forms[form]) if isinstance(part, Control)}
 
 
 def inputs_of(editor):
@@ -54,11 +54,9 @@ def test_controls_write_the_keys_of_a_scenario():
         ("key-strategies-1-rcv1-with_measles_from", "2029"),
         ("key-disease", "measles rubella"),
         ("model-thompson", "on"),
-        ("key-parameters-dynamice-exact_second_dose", ""),
     )
     keys = editor.scenario.to_dict()
     assert (keys["disease"], keys["model"]) == (["measles", "rubella"], ["thompson"])
-    assert keys["parameters"] == {"dynamice": {"exact_second_dose": False}}
     assert keys["strategies"]["campaigns"] == {
         "mcv1": {"coverage": {"2030": 0.8, "2035": 0.9}},
         "mcv2": {"when_mcv1": 0.85},

@@ -171,7 +171,7 @@ def test_it_works_by_keyboard(page):
     def tab_to(control):
         for _ in range(40):
             page.keyboard.press("Tab")
-            if control.evaluate("(each) => each === document.activeElement"):
+            if control.evaluate("(element) => element === document.activeElement"):
                 return
         pytest.fail("Tab never reached it")
 
@@ -202,8 +202,8 @@ def test_every_view_fits_a_tablet_and_every_control_has_a_label(page):
         page.wait_for_function(ALL_CHARTS_DRAWN)
         assert page.locator("main").evaluate("(main) => main.scrollWidth <= main.clientWidth"), view
     unlabelled = """(controls) => controls
-        .filter((each) => !(each.ariaLabel || each.labels[0]?.textContent.trim()))
-        .map((each) => each.outerHTML)"""
+        .filter((element) => !(element.ariaLabel || element.labels[0]?.textContent.trim()))
+        .map((element) => element.outerHTML)"""
     assert page.locator("input, select").count() > 200
     assert page.locator("input, select").evaluate_all(unlabelled) == []
 

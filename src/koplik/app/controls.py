@@ -102,15 +102,15 @@ def within(item: Control | Group | Grid | str) -> Iterator[Control | Group]:
     if isinstance(item, Control | Group):
         yield item
     if isinstance(item, Group):
-        for each in item.items:
-            yield from within(each)
+        for member in item.items:
+            yield from within(member)
     if isinstance(item, Grid):
         yield from (cell for row in item.rows for cell in row if isinstance(cell, Control))
 
 
 def unshown_keys(draft: Draft, group: Group) -> list[str]:
     """The keys under a group's path that an uploaded scenario set, and that no control shows."""
-    shown = {each.path for each in within(group) if isinstance(each, Control)}
+    shown = {part.path for part in within(group) if isinstance(part, Control)}
     leading_on = {path[:length] for path in shown for length in range(len(path))}
 
     def under(path: KeyPath) -> Iterator[str]:
@@ -126,11 +126,11 @@ def unshown_keys(draft: Draft, group: Group) -> list[str]:
 def refusals(draft: Draft, parts: Sequence[Control | Group]) -> dict[str, str]:
     """A message for each box whose text could not be read, and for a name used twice."""
     found = {
-        each.id: value.reason
-        for each in parts
-        if isinstance(each, Control) and isinstance(value := draft.get(each.path), Refused)
+        part.id: value.reason
+        for part in parts
+        if isinstance(part, Control) and isinstance(value := draft.get(part.path), Refused)
     }
-    names = [each["name"] for each in draft.strategies]
+    names = [strategy["name"] for strategy in draft.strategies]
     for index, name in enumerate(names):
         if isinstance(name, str) and names.count(name) > 1:
             found[id_of(("strategies", index, "name"))] = (
@@ -142,7 +142,7 @@ def refusals(draft: Draft, parts: Sequence[Control | Group]) -> dict[str, str]:
 def locate(error: InputError, draft: Draft, parts: Sequence[Control | Group]) -> dict[str, str]:
     """The message under the id of the control or group that it names most exactly, or under ""."""
     message = str(error)
-    named = {draft.location(each.path): each for each in parts if each.path}
+    named = {draft.location(part.path): part for part in parts if part.path}
     for where in sorted(named, key=len, reverse=True):
         # A key of one word, such as "place", is also an ordinary word further on in a sentence.
         pattern = rf"{'' if '.' in where else '^'}{re.escape(where)}(?![\w-])"

@@ -29,11 +29,11 @@ def scenario_toml(inputs: Inputs, draws: int) -> str:
     if draws:
         stated = scenario.uncertainty.model_dump(exclude_unset=True) if scenario.uncertainty else {}
         scenario = scenario.replace(uncertainty=stated | {"draws": draws})
-    remarks = ["Made in Koplik's browser app. To repeat its results: koplik run THIS-FILE"]
-    if names := dict.fromkeys(each.name for each in inputs.from_files.sources):
-        remarks.append(f"It holds figures that were copied from: {', '.join(names)}")
-    printable = (re.sub(r"[\x00-\x1f\x7f]", " ", remark) for remark in remarks)
-    comment = [f"# {line}" for remark in printable for line in textwrap.wrap(remark, 98)]
+    sentences = ["Made in Koplik's browser app. To repeat its results: koplik run THIS-FILE"]
+    if names := dict.fromkeys(source.name for source in inputs.from_files.sources):
+        sentences.append(f"It holds figures that were copied from: {', '.join(names)}")
+    printable = (re.sub(r"[\x00-\x1f\x7f]", " ", sentence) for sentence in sentences)
+    comment = [f"# {line}" for sentence in printable for line in textwrap.wrap(sentence, 98)]
     return "\n".join([*comment, scenario.to_toml()])
 
 
@@ -63,7 +63,7 @@ def _sheets(tables: RunTables) -> dict[str, pd.DataFrame]:
         *(("check against reports", sentence) for sentence in check_run(tables)),
         *(("answer", sentence) for sentence in answer(tables)),
         *(("notice", notice) for notice in tables.notices),
-        *((f"source of {each.role}", each.name) for each in tables.sources),
+        *((f"source of {source.role}", source.name) for source in tables.sources),
     ]
     sheets = {
         "summary": results.summary(),

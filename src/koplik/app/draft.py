@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from koplik.core.errors import InputError
+from koplik.core.notices import NoticeList
 from koplik.core.provenance import Source
 from koplik.inputs.routine import UNDATED_HISTORY_FROM
 from koplik.scenario.errors import key_path
@@ -40,7 +41,7 @@ class Filed:
     values: dict[KeyPath, Any] = field(default_factory=dict)
     campaigns: list[dict[str, Any]] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+    notices: NoticeList = field(default_factory=NoticeList)
 
 
 @dataclass(eq=False)
@@ -127,9 +128,9 @@ class Draft:
         return [self.keys["place"], *self._set_aside]
 
     def add_strategy(self, keys: dict[str, Any], name: str) -> None:
-        taken = {each["name"] for each in self.strategies}
+        taken = {strategy["name"] for strategy in self.strategies}
         names = itertools.chain([name], (f"{name} {number}" for number in itertools.count(2)))
-        free = next(each for each in names if each not in taken)
+        free = next(option for option in names if option not in taken)
         self.strategies.append(copy.deepcopy(keys) | {"name": free})
         self.selected = len(self.strategies) - 1
 
@@ -159,8 +160,8 @@ class Draft:
         if not self.has_history:
             raise NoHistory(f"Koplik has no vaccination history for {self.keys['place']} yet.")
         strategies = {
-            each["name"]: {key: value for key, value in each.items() if key != "name"}
-            for each in self.strategies
+            strategy["name"]: {key: value for key, value in strategy.items() if key != "name"}
+            for strategy in self.strategies
         }
         history = False if self.unvaccinated else self.keys["history"]
         return Scenario(**self.keys | {"strategies": strategies, "history": history})
@@ -169,7 +170,7 @@ class Draft:
         """The place's own tables by kind, and the country that it borrows from."""
         own = {key: self.keys[key] for key in ("place", "data", "places") if key in self.keys}
         scenario = Scenario(**own, years=[2000, 2000])
-        layers = [scenario.data, *(each.data for each in scenario.places.values())]
+        layers = [scenario.data, *(place.data for place in scenario.places.values())]
         tables = {
             kind: found for d in layers for kind in DATA_TABLES if (found := getattr(d, kind))
         }

@@ -9,7 +9,7 @@ import koplik
 from koplik.app import limits
 from koplik.app.controls import Control, Group, button, id_of, locate, refusals, within
 from koplik.app.draft import Draft, NoHistory
-from koplik.app.filed import copy_from_files
+from koplik.app.from_files import copy_from_files
 from koplik.app.history_form import files_form, history_form
 from koplik.app.settings_forms import costs_form, draws_form, place_form, plan_form
 from koplik.app.strategy_form import strategy_editor, strategy_list
@@ -35,8 +35,8 @@ class Editor:
 
     def act(self, control_id: str, text: str) -> Control | None:
         """Gives the control, or None if the page holds no such control or choice any more."""
-        controls = (each for each in within(self._page()) if isinstance(each, Control))
-        control = next((each for each in controls if each.id == control_id), None)
+        controls = (part for part in within(self._page()) if isinstance(part, Control))
+        control = next((part for part in controls if part.id == control_id), None)
         if control is None or (control.widget == "select" and text not in control.choices):
             return None
         if control.only_looks:
@@ -60,7 +60,7 @@ class Editor:
         """Raises InputError, and changes nothing, if they do not fit the place."""
         names = {path.name for path in paths}
         trial = copy.deepcopy(self.draft)
-        trial.uploads = [*(each for each in trial.uploads if each.name not in names), *paths]
+        trial.uploads = [*(path for path in trial.uploads if path.name not in names), *paths]
         if len(trial.uploads) > limits.MAX_FILES:
             raise InputError(f"The app takes {limits.MAX_FILES} files. Remove the earlier ones.")
         copy_from_files(trial)

@@ -7,7 +7,7 @@ from functools import partial
 from koplik.app import formats
 from koplik.app.controls import Control, Grid, Group, box, button, menu, tick, unshown_keys
 from koplik.app.draft import Draft, Filed, Refused
-from koplik.app.filed import CAMPAIGNS, copy_from_files
+from koplik.app.from_files import CAMPAIGNS, copy_from_files
 from koplik.app.limits import MAX_HISTORY_CAMPAIGNS
 from koplik.app.strategy_form import AGE_RANGES, VACCINES
 from koplik.core.words import listed
@@ -60,7 +60,10 @@ def files_form(draft: Draft) -> Group:
     actions = [button("clear-history", "Clear what was typed", clear, discards=True)]
     if draft.uploads:
         actions.append(button("forget-files", "Remove the files", forget_uploads, discards=True))
-    names = [*(path.name for path in draft.uploads), *(each.name for each in draft.filed.sources)]
+    names = [
+        *(path.name for path in draft.uploads),
+        *(source.name for source in draft.filed.sources),
+    ]
     in_use = [f"Files in use: {', '.join(dict.fromkeys(names))}."] if names else []
     notices = list(dict.fromkeys(draft.filed.notices))
     folded = [Group(f"Notices about the files ({len(notices)})", notices, layout="folded")]

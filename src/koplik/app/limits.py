@@ -24,10 +24,12 @@ ELSEWHERE = "The command line has no such limit."
 
 
 def check_size(scenario: Scenario) -> None:
-    campaigns = [each for typed in programmes_of(scenario).values() for each in typed.campaigns]
-    longest = max(len(each.campaigns) for each in scenario.strategies.values())
+    campaigns = [
+        campaign for typed in programmes_of(scenario).values() for campaign in typed.campaigns
+    ]
+    longest = max(len(strategy.campaigns) for strategy in scenario.strategies.values())
     past = len(scenario.history.campaigns) if scenario.history else 0
-    rounds = sum(_rounds(each, scenario.years[1]) for each in campaigns)
+    rounds = sum(_rounds(campaign, scenario.years[1]) for campaign in campaigns)
     for noun, amount, most in (
         ("places", len(scenario.place), 1),
         ("strategies", len(scenario.strategies), MAX_STRATEGIES),

@@ -114,7 +114,7 @@ def _show_state(output: Outputs, session: Session, visit: Visit) -> None:
     @reactive.effect
     async def tell_the_page() -> None:
         state = {
-            "faults": visit.faults() | visit.remarks(),
+            "faults": visit.faults() | visit.refusals(),
             "isCurrent": visit.is_current(),
             "isStale": bool(visit.faults()),
             "running": [name for name, job in visit.jobs.items() if job.running()],

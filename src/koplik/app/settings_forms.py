@@ -6,7 +6,7 @@ from functools import partial
 from koplik.app import formats
 from koplik.app.controls import Control, Group, Slider, box, button, id_of, menu, tick, unshown_keys
 from koplik.app.draft import Draft
-from koplik.app.filed import copy_from_files
+from koplik.app.from_files import copy_from_files
 from koplik.core.words import listed
 from koplik.models import DEFAULT_MODELS, MODEL_NAMES
 from koplik.readers.places import known_places, resolve_place
@@ -21,7 +21,6 @@ _INCOME_GROUPS = {
     "lower-middle": "Lower-middle income",
     "upper-middle": "Upper-middle income",
 }
-_EXACT_DOSES = ("parameters", "dynamice", "exact_second_dose")
 _AMOUNTS = {
     "routine_vaccine": "Routine vaccine, $ a dose",
     "routine_delivery": "Routine delivery, $ a dose",
@@ -54,9 +53,7 @@ def place_form(draft: Draft) -> Group:
         _country(draft),
         disease,
         Group("", years, ("years",), "row"),
-        Group(
-            "Models", [*models, f"With none ticked: {defaults}.", _exact_doses(draft)], ("model",)
-        ),
+        Group("Models", [*models, f"With none ticked: {defaults}."], ("model",)),
         box(draft, ("title",), "Title of the report", formats.TEXT),
     ]
     return Group("", [*items, *_other_settings(draft)])
@@ -127,7 +124,7 @@ def _country(draft: Draft) -> Control:
     seen = {resolve_place(name) or name: name for name in draft.places_seen}
     names = {name: name for name in seen} | known_places()
     choices = {seen.get(code, name): name for code, name in names.items()}
-    in_order = dict(sorted(choices.items(), key=lambda each: each[1].casefold()))
+    in_order = dict(sorted(choices.items(), key=lambda choice: choice[1].casefold()))
     path = ("place",)
     place = draft.keys["place"]
     return Control(
@@ -137,20 +134,10 @@ def _country(draft: Draft) -> Control:
 
 def _model(draft: Draft, name: str) -> Control:
     def choose(ticked: bool) -> None:
-        others = [each for each in draft.keys.get("model", ()) if each != name]
+        others = [model for model in draft.keys.get("model", ()) if model != name]
         draft.set(("model",), [*others, *([name] if ticked else [])] or None)
 
     return tick(f"model-{name}", name, name in draft.keys.get("model", ()), choose)
-
-
-def _exact_doses(draft: Draft) -> Control:
-    return tick(
-        id_of(_EXACT_DOSES),
-        "Exact second doses in dynamice",
-        draft.get(_EXACT_DOSES) is not False,
-        lambda ticked: draft.set(_EXACT_DOSES, None if ticked else False),
-        hint="Without them, as published, it understates campaigns of high coverage.",
-    )
 
 
 def _other_settings(draft: Draft) -> list[Group]:
@@ -160,7 +147,6 @@ def _other_settings(draft: Draft) -> list[Group]:
         for table in ("parameters", "data", "places", "crs")
         for key in draft.keys.get(table, ())
         if (table, key) not in draft.filed.values
-        and draft.get((table, key)) != {_EXACT_DOSES[-1]: False}
     ]
     removals = [
         button(f"remove-setting-{index}", f"Remove {key_path(path)}", act, discards=True)

@@ -16,7 +16,7 @@ from koplik.inputs.routine import DEFAULT_CEILING
 AGE_RANGES = dict.fromkeys(["9-59m", "6-59m", "9m-9y", "9m-14y", "since-last"], "")
 VACCINES = {"M": "M (measles)", "MR": "MR (both)", "R": "R (rubella)"}
 _REACHES = {"": "The usual"} | {
-    each: each.replace("-", " ").capitalize() for each in get_args(Reach)
+    reach: reach.replace("-", " ").capitalize() for reach in get_args(Reach)
 }
 _CEILING = f"{100 * DEFAULT_CEILING:g}"
 _NEW_CAMPAIGN = {"ages": "9-59m", "coverage": 0.9}

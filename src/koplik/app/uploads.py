@@ -11,7 +11,7 @@ from typing import Any
 
 import koplik
 from koplik.app import limits
-from koplik.app.filed import USABLE_KINDS
+from koplik.app.from_files import USABLE_KINDS
 from koplik.core.errors import InputError
 from koplik.core.words import listed
 from koplik.readers.documents import read_document
@@ -102,7 +102,7 @@ def _check_bytes(subject: str, size: int, most: int) -> None:
 def _without_homes(value: Any) -> Any:
     """Checking a path such as ~name/file would look that user up, and tell who has an account."""
     if isinstance(value, dict):
-        return {key: _without_homes(each) for key, each in value.items()}
+        return {key: _without_homes(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_without_homes(each) for each in value]
+        return [_without_homes(item) for item in value]
     return value.replace("~", "_") if isinstance(value, str) else value

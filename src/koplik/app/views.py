@@ -28,7 +28,7 @@ def check_view(tables: RunTables) -> Page:
 
 def answer_view(tables: RunTables) -> Page:
     every = scopes(tables)
-    sections = [each for scope in every for each in comparison_sections(scope)]
+    sections = [part for scope in every for part in comparison_sections(scope)]
     sections += [Section("", [outcome_chart(scope, scope.outcome)]) for scope in every]
     notices = Section("Sources and notices", small_print(tables.sources, tables.notices))
     return Page("", subtitle(tables), answer(tables), [*sections, notices])
@@ -55,7 +55,7 @@ def immunity_view(tables: RunTables) -> Page:
 def history_view(tables: RunTables) -> Page:
     (inputs,) = resolve_places(tables.scenario)
     history = inputs.history
-    last_year = max([history.from_year - 1, *(each.year for each in history.campaigns)])
+    last_year = max([history.from_year - 1, *(campaign.year for campaign in history.campaigns)])
     past = (inputs.first_year <= YEARS) & (last_year >= YEARS)
     lines = [
         Line(name.upper(), YEARS[past], dose.coverage[past], look(index)[0], style)

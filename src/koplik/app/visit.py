@@ -30,9 +30,9 @@ class Visit:
         self.editor = Editor(_example(FIRST_EXAMPLE), is_example=True)
         self.inputs: Inputs | None = None  # the latest that were valid
         self.shape = reactive.Value(0)  # goes up when the forms must be drawn again
-        # Faults in the scenario hold the results back. Remarks, on uploads and requests, do not.
+        # Faults in the scenario hold the results back. Refusals, of uploads and requests, do not.
         self.faults: reactive.Value[dict[str, str]] = reactive.Value({})
-        self.remarks: reactive.Value[dict[str, str]] = reactive.Value({})
+        self.refusals: reactive.Value[dict[str, str]] = reactive.Value({})
         self.lacks_history = reactive.Value(False)
         self.tables: reactive.Value[RunTables | None] = reactive.Value(None)
         self.plan: reactive.Value[Page | None] = reactive.Value(None)
@@ -99,7 +99,7 @@ class Visit:
             try:
                 limits.check_draws(self.inputs.scenario, draws)
             except InputError as error:
-                self._remark_beside(error, "start_draws")
+                self._refuse_beside(error, "start_draws")
             else:
                 self.jobs["draws"].start(partial(self.inputs.run, draws=draws))
 
@@ -110,7 +110,7 @@ class Visit:
 
     def _is_ready(self, button: str) -> bool:
         is_ready = not self.faults() and self.editor.scenario is not None
-        self.remarks.set({} if is_ready else {button: "First mend the problem shown above."})
+        self.refusals.set({} if is_ready else {button: "First mend the problem shown above."})
         return is_ready
 
     def _changed_view(self) -> None:
@@ -123,7 +123,7 @@ class Visit:
         for name in ("run", "draws", "plan"):
             self.jobs[name].cancel()
         self.plan.set(None)
-        self.remarks.set({})
+        self.refusals.set({})
         self.faults.set(editor.faults)
         self.lacks_history.set(editor.lacks_history)
         if reshapes:
@@ -136,12 +136,12 @@ class Visit:
             self.inputs = Inputs(editor.scenario, editor.draft.filed, tuple(editor.draft.uploads))
             self.jobs["run"].start(self.inputs.run)
 
-    def _remark(self, control_id: str, message: str) -> None:
-        self.remarks.set({control_id: message})
+    def _refuse(self, control_id: str, message: str) -> None:
+        self.refusals.set({control_id: message})
 
-    def _remark_beside(self, error: InputError, button: str) -> None:
+    def _refuse_beside(self, error: InputError, button: str) -> None:
         ((where, message),) = self.editor.located(error).items()
-        self._remark(
+        self._refuse(
             where if where.startswith(("key-plan", "key-uncertainty")) else button, message
         )
 
@@ -153,19 +153,19 @@ class Visit:
 
     def _show_draws(self, request: Request) -> None:
         if request.error:
-            self._remark_beside(request.error, "start_draws")
+            self._refuse_beside(request.error, "start_draws")
         else:
             self.jobs["run"].cancel()  # it would replace these with results that have no draws
             self.tables.set(request.value)
 
     def _show_plan(self, request: Request) -> None:
         if request.error:
-            self._remark_beside(request.error, "start_plan")
+            self._refuse_beside(request.error, "start_plan")
         self.plan.set(request.value)
 
     def _open_upload(self, request: Request) -> None:
         if request.error:
-            self._remark("scenario_file", str(request.error))
+            self._refuse("scenario_file", str(request.error))
         else:
             self.editor.open(request.value)
             self._changed()
@@ -179,7 +179,7 @@ class Visit:
         except InputError as error:
             faults.append(str(error))
         if faults:
-            self._remark("data_files", " ".join(faults))
+            self._refuse("data_files", " ".join(faults))
 
 
 def _example(name: str) -> Scenario:

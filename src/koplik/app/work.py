@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import koplik
 from koplik.api.plan import plan_page
@@ -14,6 +15,8 @@ from koplik.readers.places import resolve_place
 from koplik.report.page import Page
 from koplik.scenario.schema import Scenario
 
+Cited = TypeVar("Cited", RunTables, Page)
+
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
@@ -24,23 +27,15 @@ class Inputs:
     uploads: tuple[Path, ...]
 
     def run(self, progress: Progress, draws: int = 0) -> RunTables:
-        tables = tables_of(koplik.run(self._with_cases(), draws=draws, progress=progress))
-        return replace(
-            tables,
-            sources=[*tables.sources, *self.filed.sources],
-            notices=[*self._notices(), *tables.notices],
-        )
+        results = koplik.run(self._with_cases(), draws=draws, progress=progress)
+        return self._cited(tables_of(results))
 
     def plan(self, progress: Progress) -> Page:
-        page = plan_page(koplik.plan(self._with_cases(), draws=0, progress=progress))
-        return replace(
-            page,
-            sources=[*page.sources, *self.filed.sources],
-            notices=[*self._notices(), *page.notices],
-        )
+        return self._cited(plan_page(koplik.plan(self._with_cases(), draws=0, progress=progress)))
 
-    def _notices(self) -> list[str]:
-        return list(dict.fromkeys(self.filed.notices))
+    def _cited(self, result: Cited) -> Cited:
+        notices = list(dict.fromkeys([*self.filed.notices, *result.notices]))
+        return replace(result, sources=[*result.sources, *self.filed.sources], notices=notices)
 
     def _with_cases(self) -> Scenario:
         """The scenario, checked against the last upload that reports cases in its place."""

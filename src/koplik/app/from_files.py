@@ -15,6 +15,7 @@ from pydantic import ValidationError
 
 from koplik.app.draft import Draft, Filed, KeyPath
 from koplik.core.errors import InputError
+from koplik.core.notices import Level
 from koplik.core.programme import Campaign
 from koplik.core.quantities import format_age, format_age_range, format_date, parse_date
 from koplik.core.words import listed
@@ -27,7 +28,7 @@ from koplik.inputs.place import load_place
 from koplik.inputs.records import Records, place_records
 from koplik.readers.documents import Kind, read_document
 from koplik.readers.folders import data_folder
-from koplik.readers.places import resolve_place
+from koplik.readers.places import place_name, resolve_place
 from koplik.readers.store import kept_documents
 from koplik.scenario.programme import DOSES, TypedCampaign
 from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
@@ -43,7 +44,7 @@ def copy_from_files(draft: Draft) -> None:
     try:
         _copy(draft)
     except InputError as error:
-        draft.filed.notices.append(f"The files could not be used. {error}")
+        draft.filed.notices.add("unusable", f"The files could not be used. {error}", Level.WARNING)
         raise
 
 
@@ -57,7 +58,7 @@ def _copy(draft: Draft) -> None:
     has_campaigns = bool(records.campaigns or records.campaigns_without_reach)
     parts = {"routine coverage": bool(records.coverage), "campaigns": has_campaigns}
     if example and (replaced := [part for part, is_filed in parts.items() if is_filed]):
-        draft.filed.notices.append(f"The files replace the example's {listed(replaced)}.")
+        draft.filed.notices.add("replaced", f"The files replace the example's {listed(replaced)}.")
     _copy_routine(draft, _routine_values({} if records.coverage else example, records))
     if has_campaigns:
         _copy_campaigns(draft, records)
@@ -74,7 +75,9 @@ def _records(draft: Draft, code: str) -> Records:
     if not uploads:
         return place_records(None, code, people)
     if not place_records(uploads, code, people).found:
-        draft.filed.notices.append(f"The uploaded files have no row for {draft.keys['place']}.")
+        draft.filed.notices.add(
+            "no-rows", f"The uploaded files have no row for {place_name(code)}."
+        )
     ranked = ranked_documents(None, _PROGRAMME) if draft.uses_data_folder else {}
     kept = [data_folder() / document.name for kind in ranked for document in ranked[kind]]
     return place_records([*kept, *uploads], code, people)
@@ -100,7 +103,7 @@ def _copy_demography(draft: Draft, code: str) -> None:
     uploaded = [read_document(path) for path in draft.uploads]
     for kind in KINDS:
         usable = [
-            [each for each in documents if each.rows_for(kind, code) is not None]
+            [document for document in documents if document.rows_for(kind, code) is not None]
             for documents in (uploaded, kept_documents(kind))
         ]
         documents = usable[0] or usable[1]
@@ -139,9 +142,7 @@ def _copy_routine(draft: Draft, values: dict[KeyPath, Any]) -> None:
         elif draft.get(path) != value:
             kept.append(f"{str(path[1]).upper()} {path[-1]}")
     if kept:
-        draft.filed.notices.append(
-            f"The history's own values were kept over the files' for {listed(kept)}."
-        )
+        draft.filed.notices.add("typed", f"Typed values win over the files' for {listed(kept)}.")
 
 
 def _copy_campaigns(draft: Draft, records: Records) -> None:
