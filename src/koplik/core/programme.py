@@ -1,7 +1,7 @@
 """The doses against one disease, dated and with no rules left to interpret."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -42,6 +42,9 @@ class Campaign:
     sex: Sex = "both"
     duration_days: float | None = None  # None leaves it to the model
     achieved: float | None = None  # the coverage that the engine gives it in one draw and model
+    # What WHO's list says of it: an outbreak response, or planned and only counted as held.
+    response: bool = field(default=False, compare=False)
+    planned: bool = field(default=False, compare=False)
 
     @property
     def achieved_coverage(self) -> float:
@@ -100,6 +103,15 @@ class Programme:
 
     def campaigns_in(self, first_year: int, last_year: int) -> list[Campaign]:
         return [campaign for campaign in self.campaigns if first_year <= campaign.year <= last_year]
+
+    def without_responses_from(self, date_years: float) -> "Programme":
+        """A recorded response gives its outbreak away, so no forecast may know of a later one."""
+        known = (
+            campaign
+            for campaign in self.campaigns
+            if not campaign.response or campaign.date_years < date_years
+        )
+        return replace(self, campaigns=tuple(known))
 
     def response_in(self, year: int) -> OutbreakResponse | None:
         begun = [response for response in self.responses if response.first_year <= year]

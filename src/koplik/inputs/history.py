@@ -38,6 +38,7 @@ class PlaceHistory:
 
     place: Place
     scenario: Scenario
+    planned_before: float = 0.0  # the date before which planned rounds count as held
     notices: NoticeList = field(default_factory=NoticeList)
     sources: list[Source] = field(default_factory=list)
 
@@ -145,7 +146,7 @@ class PlaceHistory:
         return records
 
     def _read(self, files: tuple | None) -> Records:
-        records = place_records(files, self.place.code, self.place.demography)
+        records = place_records(files, self.place.code, self.place.demography, self.planned_before)
         self.notices += records.notices
         self.sources += records.sources
         return records

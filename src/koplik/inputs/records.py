@@ -12,6 +12,7 @@ from koplik.core.demography import Demography
 from koplik.core.notices import Level, Notice
 from koplik.core.programme import Campaign
 from koplik.core.provenance import Source
+from koplik.core.quantities import parse_date
 from koplik.core.words import listed
 from koplik.inputs.from_files.campaigns import campaigns_of, national_rounds
 from koplik.inputs.from_files.precedence import Sources, deduplicated, overlaid, ranked_documents
@@ -34,13 +35,18 @@ class Records:
     found: bool = False  # whether any file has a row for the place
 
 
-def place_records(sources: Sources, code: str, demography: Demography) -> Records:
-    """The records in `sources`, where a later one wins, or with None those in the data folder."""
+def place_records(
+    sources: Sources, code: str, demography: Demography, planned_before: float = 0.0
+) -> Records:
+    """The records in `sources`, where a later one wins, or with None those in the data folder.
+
+    Planned rounds count as held if they were due before the date `planned_before`.
+    """
     documents = ranked_documents(sources, _KINDS)
     records = Records()
     _add_coverage(records, documents["coverage"], code)
     _add_ages(records, documents["schedule"], code)
-    _add_campaigns(records, documents["campaigns"], code, demography)
+    _add_campaigns(records, documents["campaigns"], code, demography, planned_before)
     if sources is None:
         _warn_of_scenarios(records, documents["coverage"])
         records.notices += skipped_files()
@@ -128,14 +134,21 @@ def _add_ages(records: Records, documents: Sequence[Document], code: str) -> Non
 
 
 def _add_campaigns(
-    records: Records, documents: Sequence[Document], code: str, demography: Demography
+    records: Records,
+    documents: Sequence[Document],
+    code: str,
+    demography: Demography,
+    planned_before: float,
 ) -> None:
     layers, notices = [], {}
     for document in documents:
         rows = document.rows_for("campaigns", code)
         if rows is None and not document.notices_about(code):
             continue
-        rows = document.tables["campaigns"][:0] if rows is None else rows[~rows["planned"]]
+        rows = document.tables["campaigns"][:0] if rows is None else rows
+        rows = rows[
+            ~rows["planned"] | (rows["date"].map(parse_date).astype(float) < planned_before)
+        ]
         rounds, notices[document] = national_rounds(rows, demography, document.name)
         layers.append((document, campaigns_of(rounds)))
     kept = deduplicated(layers, records.notices)

@@ -36,7 +36,8 @@ class PlaceInputs:
         return self.place.demography.first_year
 
 
-def resolve_places(scenario: Scenario) -> list[PlaceInputs]:
+def resolve_places(scenario: Scenario, planned_before: float = 0.0) -> list[PlaceInputs]:
+    """Planned rounds count as held if they were due before the date `planned_before`."""
     for key, path in scenario.files().items():
         if not path.is_file() and not key.startswith("fit."):
             raise InputError(
@@ -44,7 +45,7 @@ def resolve_places(scenario: Scenario) -> list[PlaceInputs]:
                 "taken from the scenario's own folder."
             )
     resolved = {
-        name: _resolve(scenario, name, settings)
+        name: _resolve(scenario, name, settings, planned_before)
         for name, (_, settings) in place_settings(scenario).items()
     }
     name_by_code: dict[str, str] = {}
@@ -96,7 +97,9 @@ def _identity(name: str) -> str:
     return resolve_place(name) or name.casefold()
 
 
-def _resolve(scenario: Scenario, name: str, own: PlaceSettings) -> PlaceInputs:
+def _resolve(
+    scenario: Scenario, name: str, own: PlaceSettings, planned_before: float
+) -> PlaceInputs:
     tables = {
         part: given
         for part in DATA_TABLES
@@ -104,7 +107,7 @@ def _resolve(scenario: Scenario, name: str, own: PlaceSettings) -> PlaceInputs:
     }
     donor = own.data.borrow_from or scenario.data.borrow_from
     place = load_place(name, scenario.years, tables, donor, "measles" in scenario.disease)
-    history = PlaceHistory(place, scenario)
+    history = PlaceHistory(place, scenario, planned_before)
     strategies = {key: history.strategy(key, given) for key, given in scenario.strategies.items()}
     place = place.since(_first_year(scenario, place, strategies))
     notices = [*typed(place.notices), *_relevant(scenario, typed(history.notices))]

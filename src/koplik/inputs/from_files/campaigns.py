@@ -66,7 +66,13 @@ def campaigns_of(rounds: Sequence[Sequence[Activity]]) -> list[FiledCampaign]:
         row, date_years = phases[0].row, _mean_date(phases)
         for ages_and_coverage in _by_age_range(phases):
             campaign = Campaign(
-                date_years, *ages_and_coverage, row.vaccine, row.reach or "random", row.sex
+                date_years,
+                *ages_and_coverage,
+                row.vaccine,
+                row.reach or "random",
+                row.sex,
+                response=row.activity == "response",
+                planned=any(phase.row.planned for phase in phases),
             )
             filed.append(FiledCampaign(campaign, bool(row.reach)))
     return sorted(filed)
