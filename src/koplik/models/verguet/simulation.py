@@ -10,6 +10,7 @@ from koplik.core.programme import Programme
 from koplik.core.spin_up import INFECTIOUS_AT_START
 from koplik.core.steps import DAYS_PER_YEAR
 from koplik.core.timetable import cohort_ages_years, timetable
+from koplik.models.verguet import kernel
 from koplik.models.verguet.kernel import (
     COHORT_COUNT,
     INFECTIOUS,
@@ -17,8 +18,6 @@ from koplik.models.verguet.kernel import (
     SUSCEPTIBLE,
     Rates,
     Years,
-    run_years,
-    spin_up,
 )
 from koplik.models.verguet.parameters import VerguetParameters
 
@@ -50,7 +49,7 @@ class VerguetSimulation:
     def spin_up(self) -> Array:
         state = np.zeros((ROW_COUNT, COHORT_COUNT))
         state[SUSCEPTIBLE], state[INFECTIOUS] = 1 - INFECTIOUS_AT_START, INFECTIOUS_AT_START
-        spin_up(state, self._rates, self._years)
+        kernel.spin_up(state, self._rates, self._years)
         return state
 
     def advance(
@@ -62,7 +61,7 @@ class VerguetSimulation:
         state, out = state.copy(), blank_counts(len(years.population))
         ages = cohort_ages_years(plan, self._rates.steps_per_year)
         by_cohort = plan._replace(campaign_ages_years=ages)
-        run_years(state, self._rates, years, plan, by_cohort, out)
+        kernel.run_years(state, self._rates, years, plan, by_cohort, out)
         return state, trajectory_of(out, self._setting.contacts, self._next_generation(rows))
 
     def next_generation(self) -> Array:
