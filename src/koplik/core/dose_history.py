@@ -23,17 +23,24 @@ HARD_TO_REACH_SHARE = 0.077
 
 
 @entry_point
-def campaign_coverages(reach_code: int, coverage: float, zero_dose: float) -> tuple[float, float]:
+def campaign_coverages(
+    reach_code: int,
+    coverage: float,
+    zero_dose: float,
+    intercept: float = LOGISTIC_INTERCEPT,
+    slope: float = LOGISTIC_SLOPE,
+) -> tuple[float, float]:
     """Coverage among zero-dose people and among the vaccinated, which average to `coverage`.
 
-    `zero_dose` is the share of the campaign's ages that has never had a dose.
+    `zero_dose` is the share of the campaign's ages that has never had a dose. `intercept` and
+    `slope` are those of the logistic reach.
     """
     vaccinated = 1 - zero_dose
     if reach_code == _RANDOM or min(zero_dose, vaccinated) < 1e-9:
         return coverage, coverage
     missed = HARD_TO_REACH_SHARE
     if reach_code == _LOGISTIC:
-        wanted = 1 / (1 + math.exp(-(LOGISTIC_INTERCEPT + LOGISTIC_SLOPE * coverage)))
+        wanted = 1 / (1 + math.exp(-(intercept + slope * coverage)))
     elif reach_code == _ZERO_DOSE_FIRST:
         wanted = 1.0
     elif reach_code == _HARD_TO_REACH and coverage < 1 - missed and zero_dose > missed:

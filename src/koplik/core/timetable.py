@@ -6,7 +6,12 @@ import numpy as np
 
 from koplik.core.ages import Array, Indices
 from koplik.core.compiled import compiled
-from koplik.core.dose_history import REACH_CODES, campaign_coverages
+from koplik.core.dose_history import (
+    LOGISTIC_INTERCEPT,
+    LOGISTIC_SLOPE,
+    REACH_CODES,
+    campaign_coverages,
+)
 from koplik.core.programme import Programme
 from koplik.core.steps import step_of
 
@@ -18,6 +23,7 @@ class Timetable(NamedTuple):
     campaign_reach: Indices  # (campaign,), as in REACH_CODES
     campaign_coverage: Array  # (campaign,)
     campaign_ages_years: Array  # (campaign, 2): from, and to but not including
+    logistic_reach: tuple[float, float] = (LOGISTIC_INTERCEPT, LOGISTIC_SLOPE)
 
 
 def timetable(
@@ -82,5 +88,7 @@ def share_out_campaign(
         plan.campaign_reach[campaign],
         plan.campaign_coverage[campaign],
         never_dosed / everyone if everyone > 0 else 1.0,
+        plan.logistic_reach[0],
+        plan.logistic_reach[1],
     )
     return in_range, people, of_zero_dose, of_vaccinated

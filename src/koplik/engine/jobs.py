@@ -20,9 +20,11 @@ from koplik.inputs.resolve import (
     unused_input_notices,
 )
 from koplik.models import DEFAULT_MODELS, MODEL_NAMES, get_model
+from koplik.readers.timeliness import read_timeliness
 from koplik.scenario.crs import CrsSettings
 from koplik.scenario.errors import input_error, key_path
 from koplik.scenario.schema import PlaceSettings, Scenario
+from koplik.scenario.values import TABLE_PARAMETERS
 
 Pair = tuple[Disease, str]  # a disease and a model's name
 
@@ -83,14 +85,17 @@ def resolve_study(scenario: Scenario) -> Study:
     notices += [Notice("fit-warning", text, Level.WARNING) for text in scenario.fit.notices()]
     notices += [*typed(unused_input_notices(scenario)), *_unused_notices(scenario, pairs)]
     places, jobs = resolve_places(scenario), []
-    for inputs, parameters in zip(places, parameters_by_place(scenario).values(), strict=True):
+    sources = [source for inputs in places for source in inputs.sources]
+    for inputs, (place, parameters) in zip(
+        places, parameters_by_place(scenario).items(), strict=True
+    ):
         siblings = [Job(inputs, *pair, parameters[pair], scenario.crs) for pair in pairs]
+        siblings = [_with_timeliness(job, scenario, place, sources) for job in siblings]
         jobs += [_linked_to_measles(job, siblings) for job in siblings]
         notices += typed(inputs.notices, inputs.place.name)
         for job in siblings:
             about_model = feature_notices(job.model, job.disease, job.parameters, inputs)
             notices += typed(about_model, inputs.place.name)
-    sources = [source for inputs in places for source in inputs.sources]
     if all("contacts" not in get_model(name).features for _, name in pairs):
         sources = [source for source in sources if source.role != "contacts"]
     sources += [Source(f"model {name}", get_model(name).citation) for _, name in pairs]
@@ -170,6 +175,8 @@ def _parameters(
     for location, tables in layers.items():
         where = [*location, name]
         values |= values_for(pair, pairs, tables.get(name, {}), key_path(where))
+        for key in schema.model_fields.keys() & TABLE_PARAMETERS:
+            values.pop(key, None)  # read once the place is known
         try:
             checked = schema(**values)
         except ValidationError as error:
@@ -178,6 +185,17 @@ def _parameters(
             if isinstance(value, bool) and not isinstance(getattr(checked, key), bool):
                 raise InputError(f"{key_path([*where, key])} is true or false; expected a number.")
     return checked
+
+
+def _with_timeliness(job: Job, scenario: Scenario, place: str, sources: list[Source]) -> Job:
+    """The job with its place's rows of a timeliness table, which is added to `sources`."""
+    for owner in (place_settings(scenario)[place][1], scenario):
+        values = owner.parameters.get(job.model_name, {})
+        if (table := (values | values.get(job.disease, {})).get("timeliness")) is not None:
+            timeliness, source = read_timeliness(table, job.inputs.place.code)
+            sources.append(source)
+            return job.with_parameters(timeliness=timeliness)
+    return job
 
 
 def _unused_notices(scenario: Scenario, pairs: list[Pair]) -> Iterator[Notice]:

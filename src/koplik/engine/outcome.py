@@ -51,7 +51,6 @@ class Burden:
         place, self._years = self._job.inputs.place, self._job.inputs.years
         self._rows = place.demography.rows(*self._years)
         self._demography = place.demography.between(*self._years)
-        self._fatality = np.minimum(place.fatality[self._rows] * simulator.draw.fatality_factor, 1)
 
     def outcome(self, run: Run) -> Outcome:
         """`run` must reach the last reported year."""
@@ -65,7 +64,7 @@ class Burden:
             "cases": trajectory.infections,
             "susceptible": trajectory.susceptible,
             **{name: values for name, values in trajectory.extras.items() if values.ndim == 2},
-            **self._burden(trajectory),
+            **self._burden(trajectory, run.strategy),
             **doses,
         }
         annual = {name: values.sum(axis=1) for name, values in by_age.items()}
@@ -97,17 +96,20 @@ class Burden:
             run.uncalled_years,
         )
 
-    def _burden(self, trajectory: Trajectory) -> dict[str, Array]:
+    def _burden(self, trajectory: Trajectory, strategy: Strategy) -> dict[str, Array]:
         if self._job.disease == "rubella":
             return rubella_burden(trajectory, self._demography, self._job.crs)
         no_crs = {"crs": np.full_like(trajectory.infections, np.nan)}
-        return measles_burden(trajectory, self._demography, self._fatality) | no_crs
+        table = self._job.inputs.place.fatality if strategy.fatality is None else strategy.fatality
+        # Either table ends with the last reported year.
+        fatality = table[-len(trajectory.infections) :] * self._simulator.draw.fatality_factor
+        return measles_burden(trajectory, self._demography, np.minimum(fatality, 1)) | no_crs
 
     @cached_property
     def _crs_unvaccinated(self) -> Array:
         strategy = next(iter(self._job.inputs.strategies.values())).without_rubella_vaccine()
         trajectory = self._simulator.run(strategy).trajectory.part(self._rows)
-        return self._burden(trajectory)["crs"].sum(axis=1)
+        return self._burden(trajectory, strategy)["crs"].sum(axis=1)
 
     def _doses(
         self, strategy: Strategy, trajectory: Trajectory

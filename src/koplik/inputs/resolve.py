@@ -1,7 +1,7 @@
 """A scenario's places, each with its data and strategies ready to simulate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from koplik.core.errors import InputError, suggestion
 from koplik.core.notices import Notice, typed
@@ -77,6 +77,10 @@ def unused_input_notices(scenario: Scenario) -> Iterator[Notice]:
             "idle-input",
             "data.fatality is that of measles, so it changes nothing. For rubella, see [crs].",
         )
+    if "measles" not in scenario.disease and any(s.fatality for s in scenario.strategies.values()):
+        yield Notice(
+            "idle-input", "A strategy's fatality is that of measles, so it changes nothing."
+        )
     if "rubella" in scenario.disease:
         return
     if scenario.crs.model_fields_set:
@@ -109,6 +113,18 @@ def _resolve(
     place = load_place(name, scenario.years, tables, donor, "measles" in scenario.disease)
     history = PlaceHistory(place, scenario, planned_before)
     strategies = {key: history.strategy(key, given) for key, given in scenario.strategies.items()}
+    for key, given in scenario.strategies.items():
+        if given.fatality and "measles" in scenario.disease:
+            try:
+                under = load_place(
+                    name, scenario.years, tables | {"fatality": given.fatality}, donor
+                )
+            except InputError as error:
+                where = key_path(["strategies", key, "fatality"])
+                raise InputError(str(error).replace("data.fatality", where)) from None
+            strategies[key] = replace(strategies[key], fatality=under.fatality)
+            notices, sources = [*place.notices, *under.notices], [*place.sources, *under.sources]
+            place = replace(place, notices=notices, sources=sources)
     place = place.since(_first_year(scenario, place, strategies))
     notices = [*typed(place.notices), *_relevant(scenario, typed(history.notices))]
     return PlaceInputs(

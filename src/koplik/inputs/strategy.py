@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from koplik.core.ages import Array
 from koplik.core.programme import Campaign, Disease, OutbreakResponse, Programme, RoutineDose
 from koplik.inputs.campaigns import Series
 from koplik.inputs.routine import MEASLES_TWIN
@@ -25,6 +26,7 @@ class Strategy:
     campaigns: tuple[Campaign, ...]
     when_due: tuple[Series, ...] = ()  # campaigns that the engine calls as the simulation runs
     responses: tuple[OutbreakResponse, ...] = ()
+    fatality: Array | None = None  # (year from 1950, age), where it is not the place's
 
     def programme(self, disease: Disease, first_year: int, last_year: int) -> Programme:
         rows = slice(first_year - FIRST_YEAR, last_year - FIRST_YEAR + 1)

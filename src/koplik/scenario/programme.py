@@ -182,3 +182,4 @@ class History(TypedProgramme):
 
 class TypedStrategy(TypedProgramme):
     from_year: Year | None = Field(default=None, alias="from")
+    fatality: Tables = ()  # in place of the place's own, for this strategy alone

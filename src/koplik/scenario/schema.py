@@ -23,7 +23,7 @@ from koplik.scenario.fit import FitSettings
 from koplik.scenario.plan import PlanSettings
 from koplik.scenario.programme import History, TypedProgramme, TypedStrategy
 from koplik.scenario.uncertainty import PlaceUncertainty, Uncertainty
-from koplik.scenario.values import Section, Tables, Year, as_list, without_numpy
+from koplik.scenario.values import ModelParameters, Section, Tables, Year, as_list, without_numpy
 
 DATA_TABLES = ("population", "mortality", "fertility", "contacts", "fatality")
 MAX_STRATEGIES = 1_000
@@ -55,7 +55,7 @@ class Data(Section):
 
 
 class PlaceSettings(Section):
-    parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    parameters: dict[str, ModelParameters] = Field(default_factory=dict)
     data: Data = Data()
     uncertainty: PlaceUncertainty = PlaceUncertainty()
 
@@ -86,7 +86,7 @@ class Scenario(Section):
     strategies: dict[Name, TypedStrategy] = Field(
         default_factory=lambda: {"current": TypedStrategy()}
     )
-    parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    parameters: dict[str, ModelParameters] = Field(default_factory=dict)
     places: dict[Name, PlaceSettings] = Field(default_factory=dict)
     crs: CrsSettings = CrsSettings()
     costs: Costs | None = None

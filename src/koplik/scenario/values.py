@@ -4,12 +4,14 @@ import datetime
 import os
 from collections.abc import Callable
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -124,3 +126,33 @@ Date = Annotated[str, _checked_text(parse_date)]
 # A file, a DataFrame, or columns typed in place. Paths are made absolute on load.
 Table = Annotated[Any, PlainValidator(_parse_table), PlainSerializer(_dump_table)]
 Tables = Annotated[tuple[Table, ...], BeforeValidator(as_list)]
+
+# Model parameters whose value is a table. The engine reads a place's rows for the model.
+TABLE_PARAMETERS = ("timeliness",)
+
+
+def _on_tables(convert: Callable[[Any], Any], values: dict[str, Any]) -> dict[str, Any]:
+    converted = dict(values)
+    for key, value in values.items():
+        if key in TABLE_PARAMETERS:
+            converted[key] = convert(value)
+        elif isinstance(value, dict):  # a disease's own parameters
+            converted[key] = _on_tables(convert, value)
+    return converted
+
+
+def _parse_timeliness(value: object) -> Path | pd.DataFrame:
+    """Also takes shares by age, as in { 9m = 0.6, 12m = 1 }."""
+    if isinstance(value, dict) and not any(isinstance(cells, list) for cells in value.values()):
+        value = {"age": list(value), "share": list(value.values())}
+    try:
+        return _parse_table(value)
+    except ValueError as error:
+        raise ValueError(f"has a timeliness that is no table; {error}") from None
+
+
+ModelParameters = Annotated[
+    dict[str, Any],
+    AfterValidator(partial(_on_tables, _parse_timeliness)),
+    PlainSerializer(partial(_on_tables, _dump_table), return_type=dict[str, Any]),
+]

@@ -38,6 +38,20 @@ def no_spin_up(monkeypatch):
     ("values", "ages", "edges"),
     [
         ({}, (0.75, 1.25), None),
+        (
+            {
+                "timeliness": {
+                    "ages_years": (0.75, 1.0),
+                    "shares": (0.4, 1),
+                    "reported_share": 0.8,
+                },
+                "first_dose_efficacy": "step",
+                "logistic_intercept": -1.0,
+                "logistic_slope": 2.0,
+            },
+            (0.75, 1.25),
+            None,
+        ),
         ({"mixing": "uniform", "exact_second_dose": False}, (1.0, 4.5), None),
         ({"mixing": "proportional", "r0": 60, "infectious_days": 5}, (0.0, 3.0), None),
         ({"seasonal_amplitude": 0.4, "imported_prevalence": 1e-4}, (1.0, 1.0), [0, 1, 2, 7, 101]),

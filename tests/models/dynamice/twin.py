@@ -58,6 +58,8 @@ def one_year(state, contacts, by_age, p, routine, campaigns):
     ageing = 1 / WIDTH / steps
     months = 12 * (LOWER + WIDTH)
     efficacy = p.first_dose_efficacy_at_birth + p.first_dose_efficacy_per_month * months
+    if p.first_dose_efficacy == "step":
+        efficacy = np.where(LOWER < 1, 0.85, 0.95)
     efficacy = np.minimum(efficacy, p.two_dose_efficacy)
     mothers = people * ((AGE >= 18) & (AGE <= 35))
     totals = {name: np.zeros(254) for name in ("infections", "routine_doses", "campaign_doses")}
@@ -76,7 +78,11 @@ def one_year(state, contacts, by_age, p, routine, campaigns):
 
         arriving = np.column_stack([newborn, state[:, :-1]])
         for number, (age_years, coverage) in enumerate(routine):
-            if coverage > 0:
+            if number == 0 and p.timeliness:
+                totals["routine_doses"] += (
+                    give_late(arriving, coverage, efficacy, p) * ageing * people
+                )
+            elif coverage > 0:
                 group = np.flatnonzero(age_years + 1e-9 >= LOWER)[-1]
                 dosed = give_routine(arriving[:, group], number, coverage, efficacy[group], p)
                 totals["routine_doses"][group] += dosed * ageing[group] * people[group]
@@ -133,12 +139,29 @@ def give_routine(group, number, coverage, efficacy, p):
     return min(coverage, one_dose + sum(more_doses))
 
 
+def give_late(arriving, coverage, efficacy, p):
+    curve = p.timeliness
+    final = min(coverage / curve.reported_share, 1)
+    by_then = final * np.interp(LOWER + 1 / 104, curve.ages_years, curve.shares, left=0)
+    given = np.diff(by_then, prepend=0)
+    for group in np.flatnonzero(given):
+        chance = given[group] / (1 - by_then[group] + given[group])
+        vaccinate(arriving[:, group], (chance, 0, 0), (efficacy[group], 0, 0))
+    return given
+
+
 def give_campaign(state, campaign, people, efficacy, p):
     ends = np.clip([LOWER, LOWER + WIDTH], campaign.from_age_years, campaign.to_age_years)
     inside = (ends[1] - ends[0]) / WIDTH
     zero_dose = by_doses(state)[0]
     targeted = inside * people
-    first, later = split(campaign, targeted @ zero_dose, targeted @ (1 - zero_dose))
+    first, later = split(
+        campaign,
+        targeted @ zero_dose,
+        targeted @ (1 - zero_dose),
+        p.logistic_intercept,
+        p.logistic_slope,
+    )
     for group in np.flatnonzero(inside):
         coverage = inside[group] * np.array([first, later, later])
         after = state[:, group].copy()
@@ -149,7 +172,7 @@ def give_campaign(state, campaign, people, efficacy, p):
     return targeted * (first * zero_dose + later * (1 - zero_dose))
 
 
-def split(campaign, zero_dose, vaccinated):
+def split(campaign, zero_dose, vaccinated, intercept=-2.6217, slope=5.2383):
     """Coverage of zero-dose and of vaccinated people."""
     everyone, coverage, missed = zero_dose + vaccinated, campaign.coverage, 0.077
     doses = coverage * everyone
@@ -158,7 +181,7 @@ def split(campaign, zero_dose, vaccinated):
     if campaign.reach == "zero-dose-first":
         return min(doses / zero_dose, 1), max(doses - zero_dose, 0) / vaccinated
     if campaign.reach == "logistic":
-        first = min(1 / (1 + np.exp(2.6217 - 5.2383 * coverage)), doses / zero_dose)
+        first = min(1 / (1 + np.exp(-intercept - slope * coverage)), doses / zero_dose)
         if doses - first * zero_dose <= vaccinated:
             return first, (doses - first * zero_dose) / vaccinated
     if (

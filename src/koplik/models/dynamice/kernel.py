@@ -90,9 +90,17 @@ def _run_steps(
 ) -> None:
     """Steps with no campaign between them. Adds routine doses to `doses`, by single year of age."""
     coverage = plan.routine_coverage[year, 0], plan.routine_coverage[year, 1]
+    timed = vaccination.timed_doses(rates.first_dose_timing, coverage[0])
+    if timed.chance.size:  # MCV1 is then given in `timed`, and not at one age
+        for cell in range(1, timed.chance.size):
+            age, given = AGE_OF_GROUP[cell - 1], coverage[0] * rates.first_dose_timing[cell]
+            doses[age] += given * years.population[year, age] * (stop - start) / rates.season.size
+        coverage = 0.0, coverage[1]
     cells = _cell_of(plan.routine_age_years[year, 0]), _cell_of(plan.routine_age_years[year, 1])
     takes = rates.first_dose_take[cells[0]], rates.first_dose_take[cells[1]]
     first_cell = _first_dosed_cell(state, cells[0] if coverage[0] > 0 else CELL_COUNT)
+    if timed.chance.size:
+        first_cell = 0
     place = _place_in(years, year)
     first_doses = second_doses = 0.0
     for step in range(start, stop):
@@ -109,8 +117,10 @@ def _run_steps(
         # So do those to whom a campaign has given a second dose.
         two_or_more = state.more_doses[cells[1] - 1]
         second_doses += min(coverage[1], second.second_doses + two_or_more)
+        vaccination.pick_timed(state, timed)
         transmission.infect_and_age(state, rates.recovery, rates.waning, True)
         transmission.age_dose_history(state, first_cell)
+        vaccination.give_timed(state, timed, rates.first_dose_take)
         vaccination.apply(state, cells[0], first, state.ageing[cells[0]])
         vaccination.apply(state, cells[1], second, state.ageing[cells[1]])
     for cell, dosed in ((cells[0], first_doses), (cells[1], second_doses)):

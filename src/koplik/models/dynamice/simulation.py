@@ -10,9 +10,14 @@ from koplik.core.model import Setting, Trajectory
 from koplik.core.programme import Programme
 from koplik.core.spin_up import INFECTIOUS_AT_START
 from koplik.core.steps import DAYS_PER_YEAR
-from koplik.core.timetable import timetable
+from koplik.core.timetable import Timetable, timetable
 from koplik.models.dynamice import kernel
-from koplik.models.dynamice.parameters import DynamiceParameters
+from koplik.models.dynamice.parameters import (
+    STEP_EFFICACY_FROM_1,
+    STEP_EFFICACY_UNDER_1,
+    DynamiceParameters,
+    Timeliness,
+)
 from koplik.models.dynamice.state import (
     AGE_OF_GROUP,
     CELL_COUNT,
@@ -21,6 +26,7 @@ from koplik.models.dynamice.state import (
     MOTHERS_FROM_AGE,
     MOTHERS_TO_AGE,
     ROWS,
+    WEEKS,
     WIDTH_YEARS,
     Rates,
     Years,
@@ -30,7 +36,7 @@ from koplik.models.dynamice.state import (
 
 class DynamiceSimulation:
     def __init__(self, setting: Setting, parameters: DynamiceParameters) -> None:
-        self._setting = setting
+        self._setting, self._parameters = setting, parameters
         self._steps_per_year = parameters.steps_per_year
         self._rates = _rates(setting, parameters)
         self._years = _years(setting, parameters, self._rates.recovery)
@@ -50,7 +56,7 @@ class DynamiceSimulation:
     ) -> tuple[NDArray[np.void], Trajectory]:
         rows = self._setting.demography.rows(first_year, last_year)
         years = Years(*(array[rows] for array in self._years))
-        plan = timetable(programme, first_year, last_year, self._steps_per_year)
+        plan = self._timetable(programme, first_year, last_year)
         out = blank_counts(len(years.population))
         new_state = blank_state()
         new_state[:] = state
@@ -75,18 +81,21 @@ class DynamiceSimulation:
         ]
         return float(min(np.min(list(row.values())), np.round(implied, 10).min()))
 
+    def _timetable(self, programme: Programme, first_year: int, last_year: int) -> Timetable:
+        parameters = self._parameters
+        plan = timetable(programme, first_year, last_year, self._steps_per_year)
+        if parameters.timeliness:
+            final = plan.routine_coverage[:, 0] / parameters.timeliness.reported_share
+            plan.routine_coverage[:, 0] = np.minimum(final, 1.0)
+        curve = float(parameters.logistic_intercept), float(parameters.logistic_slope)
+        return plan._replace(logistic_reach=curve)
+
     def _next_generation(self, rows: slice) -> Array:
         return np.swapaxes(self._years.transmission[rows], 1, 2) / self._rates.recovery
 
 
 def _rates(setting: Setting, parameters: DynamiceParameters) -> Rates:
     steps = parameters.steps_per_year
-    take = np.zeros(CELL_COUNT)  # the paper counts from 1, so the 40th group is 40 weeks old
-    take[GROUPS] = np.minimum(
-        parameters.first_dose_efficacy_at_birth
-        + parameters.first_dose_efficacy_per_month * 12 * EDGES_YEARS[1:],
-        parameters.two_dose_efficacy,
-    )
     return Rates(
         season=1 + parameters.seasonal_amplitude * np.sin(2 * np.pi * np.arange(steps) / steps),
         recovery=DAYS_PER_YEAR / parameters.infectious_days / steps,
@@ -94,10 +103,33 @@ def _rates(setting: Setting, parameters: DynamiceParameters) -> Rates:
         imported_prevalence=parameters.imported_prevalence,
         two_dose_efficacy=parameters.two_dose_efficacy,
         exact_second_dose=parameters.exact_second_dose,
-        first_dose_take=take,
+        first_dose_take=_first_dose_take(parameters),
+        first_dose_timing=_first_dose_timing(parameters.timeliness),
         band_edges=np.uint64(1)
         + np.searchsorted(EDGES_YEARS, setting.contacts.edges_years).astype(np.uint64),
     )
+
+
+def _first_dose_take(parameters: DynamiceParameters) -> Array:
+    if parameters.first_dose_efficacy == "step":
+        by_group = np.where(AGE_OF_GROUP < 1, STEP_EFFICACY_UNDER_1, STEP_EFFICACY_FROM_1)
+    else:  # the paper counts from 1, so the 40th group is 40 weeks old
+        rise = parameters.first_dose_efficacy_per_month * 12 * EDGES_YEARS[1:]
+        by_group = parameters.first_dose_efficacy_at_birth + rise
+    take = np.zeros(CELL_COUNT)
+    take[GROUPS] = np.minimum(by_group, parameters.two_dose_efficacy)
+    return take
+
+
+def _first_dose_timing(timeliness: Timeliness | None) -> Array:
+    """Doses due by the middle of a group's first week are given on entering it."""
+    if timeliness is None:
+        return np.zeros(0)
+    ages_years = EDGES_YEARS[:-1] + 0.5 / WEEKS
+    given = np.interp(ages_years, timeliness.ages_years, timeliness.shares, left=0.0)
+    timing = np.zeros(CELL_COUNT)
+    timing[GROUPS] = np.diff(given, prepend=0.0)
+    return timing
 
 
 def _years(setting: Setting, parameters: DynamiceParameters, recovery: float) -> Years:

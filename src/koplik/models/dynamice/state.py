@@ -56,6 +56,8 @@ class Rates(NamedTuple):
     two_dose_efficacy: float
     exact_second_dose: bool
     first_dose_take: Array  # (cell,)
+    # (cell,): with a timeliness table, the share of MCV1 doses given on entering each; else empty
+    first_dose_timing: Array
     band_edges: BandEdges  # (band + 1,), in cells
 
 

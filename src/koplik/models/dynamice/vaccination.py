@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from koplik.core.ages import Array
 from koplik.core.compiled import compiled
 from koplik.core.dose_history import second_dose_coverage, second_dose_take
@@ -100,6 +102,51 @@ def routine_changes(
         group = _one_dose_after(group, first)
     of_one_dose = second_dose_coverage(coverage[1], group.one_dose)
     return first, dose(group, 0.0, of_one_dose, takes[1], _second_take(group, two_dose_efficacy))
+
+
+class TimedDoses(NamedTuple):
+    """MCV1 spread over ages. Arrays are by cell up to the last that is dosed, and may be empty."""
+
+    chance: Array  # that a zero-dose child is dosed on entering the cell
+    # The shares of a cell that enter it and are dosed in this step.
+    maternal: Array
+    susceptible: Array
+    everyone: Array
+
+
+@compiled
+def timed_doses(timing: Array, coverage: float) -> TimedDoses:
+    count = timing.size if coverage > 0 else 0
+    while count > 0 and timing[count - 1] == 0:
+        count -= 1
+    chance, undosed = np.zeros(count), 1.0
+    for cell in range(count):
+        due = coverage * timing[cell]
+        if due > 0:
+            chance[cell] = due / max(undosed, due)
+            undosed -= due
+    return TimedDoses(chance, np.zeros(count), np.zeros(count), np.zeros(count))
+
+
+@compiled
+def pick_timed(state: State, timed: TimedDoses) -> None:
+    """Before a step, note who is about to move up and be dosed."""
+    for younger in range(timed.chance.size - 1):
+        group = group_in(state, younger, 1 - state.chance[younger])
+        dosed = timed.chance[younger + 1] * state.ageing[younger + 1]
+        timed.maternal[younger + 1] = dosed * group.maternal
+        timed.susceptible[younger + 1] = dosed * group.susceptible_zero_dose
+        timed.everyone[younger + 1] = dosed * group.zero_dose
+
+
+@compiled
+def give_timed(state: State, timed: TimedDoses, take: Array) -> None:
+    """After the step, dose those whom `pick_timed` noted."""
+    for cell in range(timed.chance.size):
+        picked = Group(
+            timed.maternal[cell], timed.susceptible[cell], 0.0, timed.everyone[cell], 0.0, 0.0
+        )
+        apply(state, cell, dose(picked, 1.0, 0.0, take[cell], 0.0), 1.0)
 
 
 @compiled
