@@ -205,5 +205,5 @@ def _campaign_dosed(
     for campaign, share in zip(campaigns, reached, strict=True):
         # A class that the range cuts has its doses counted at the ages inside the range.
         ages = _targeted(campaign.from_age_years, campaign.to_age_years)[1]
-        dosed[campaign.year - first_year] += ages * campaign.coverage * share
+        dosed[campaign.year - first_year] += ages * campaign.achieved_coverage * share
     return dosed
