@@ -147,6 +147,8 @@ class Model:
     extra_outputs: Mapping[str, Literal["count", "share"]] = field(default_factory=dict)
     # For a model that surveillance steers: from the history and the reports to an ensemble.
     filter: Callable[[Setting, Any, Programme, Any], Any] | None = None
+    # From that ensemble, the `Districts`, a number of particles and a first year, to districts'.
+    filter_districts: Callable[[Any, Any, int | None, int | None], Any] | None = None
 
     @property
     def diseases(self) -> tuple[Disease, ...]:

@@ -45,6 +45,9 @@ class Campaign:
     # What WHO's list says of it: an outbreak response, or planned and only counted as held.
     response: bool = field(default=False, compare=False)
     planned: bool = field(default=False, compare=False)
+    # Where it goes: each district's index, and its coverage as a multiple of `coverage`, which
+    # stays that of the whole place. Empty means everywhere.
+    districts: tuple[tuple[int, float], ...] = ()
 
     @property
     def achieved_coverage(self) -> float:

@@ -63,8 +63,16 @@ class Series:
             and self.first.vaccine in campaign.vaccine
             and campaign.from_age_years < YOUNG_CHILD_YEARS
             and campaign.coverage >= min(NATIONWIDE_COVERAGE, self.first.coverage)
+            and _goes_wherever(campaign, self.first)
         ]
         return max(earlier, default=None)
+
+
+def _goes_wherever(earlier: Campaign, later: Campaign) -> bool:
+    """Whether one round went to all the districts of another that names its districts."""
+    if not (earlier.districts and later.districts):
+        return True
+    return dict(later.districts).keys() <= dict(earlier.districts).keys()
 
 
 def series_of(

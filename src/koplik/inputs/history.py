@@ -1,6 +1,7 @@
 """What has been done in one place, and the strategies that take over from it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, NoticeList
@@ -25,6 +26,9 @@ from koplik.scenario.programme import DOSES, History, Response, TypedProgramme, 
 from koplik.scenario.schema import Scenario
 from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
 
+if TYPE_CHECKING:
+    from koplik.inputs.districts.resolve import DistrictResolver
+
 HOW_TO_GET_A_HISTORY = (
     "Run `koplik data fetch`, or download WHO's coverage and campaign files and run "
     "`koplik data add FILE`. You can also type the coverage under [history], or write "
@@ -39,6 +43,7 @@ class PlaceHistory:
     place: Place
     scenario: Scenario
     planned_before: float = 0.0  # the date before which planned rounds count as held
+    districts: "DistrictResolver | None" = None
     notices: NoticeList = field(default_factory=NoticeList)
     sources: list[Source] = field(default_factory=list)
 
@@ -55,9 +60,8 @@ class PlaceHistory:
         for index, campaign in enumerate(typed.campaigns):
             where = key_path(["history", "campaigns", index])
             span = (FIRST_YEAR, self.default_from_year - 1)
-            series[where] = series_of(
-                campaign, typed.reach, span, self.routine.first_year_of("mcv2"), where
-            )
+            rule = series_of(campaign, typed.reach, span, self.routine.first_year_of("mcv2"), where)
+            series[where] = self._targeted(rule, campaign.districts, where)
             if not series[where].dates():
                 raise InputError(
                     f"{where} repeats from {campaign.date}, after history ends in {span[1]}. "
@@ -65,6 +69,8 @@ class PlaceHistory:
                 )
         filed = without_retyped(filed_campaigns(records, typed.reach), series, self.notices)
         self.campaigns = self._with_rounds(filed, series)
+        if self.districts:
+            self.campaigns = tuple(self.districts.with_own_rounds(self.campaigns, typed.reach))
         begins = self.routine.first_year_of(*DOSES) or self.scenario.years[0]
         self.responses = (_response(typed.response, begins),) if typed.response else ()
 
@@ -104,6 +110,17 @@ class PlaceHistory:
             tuple(rule for rule in series.values() if rule.when_due),
             tuple(responses),
         )
+
+    def _targeted(self, series: Series, names: tuple[str, ...], where: str) -> Series:
+        if not names:
+            return series
+        if self.districts is None:
+            raise InputError(
+                f"{where} names districts, but {self.place.name} has none. Add a [districts] "
+                "table with their sheet, or remove the names."
+            )
+        first = self.districts.targeted(series.first, names, f"{where}.districts")
+        return replace(series, first=first)
 
     def _with_rounds(
         self, calendar: list[Campaign], series: dict[str, Series]
@@ -160,9 +177,8 @@ class PlaceHistory:
         series = {}
         for index, campaign in enumerate(typed.campaigns):
             where = key_path(["strategies", name, "campaigns", index])
-            series[where] = one = series_of(
-                campaign, typed.reach, (from_year, last_year), mcv2_year, where
-            )
+            one = series_of(campaign, typed.reach, (from_year, last_year), mcv2_year, where)
+            series[where] = self._targeted(one, campaign.districts, where)
             if one.first.year < from_year:
                 subject = f"{where}.date is {campaign.date}"
                 raise InputError(before_takeover(subject, one.first.year, from_year))

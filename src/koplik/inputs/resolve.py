@@ -1,19 +1,24 @@
 """A scenario's places, each with its data and strategies ready to simulate."""
 
+import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from koplik.core.errors import InputError, suggestion
 from koplik.core.notices import Notice, typed
 from koplik.core.provenance import Source
 from koplik.inputs.history import PlaceHistory
-from koplik.inputs.place import Place, load_place
+from koplik.inputs.place import Place, Tables, load_place
 from koplik.inputs.strategy import ANTIGEN, DOSE_NAMES, Strategy
 from koplik.readers.places import resolve_place
 from koplik.scenario.errors import key_path
 from koplik.scenario.programme import TypedStrategy
 from koplik.scenario.schema import DATA_TABLES, PlaceSettings, Scenario, programmes_of
-from koplik.scenario.values import FIRST_YEAR
+from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
+
+if TYPE_CHECKING:
+    from koplik.inputs.districts.resolve import DistrictInputs, DistrictResolver
 
 # Populations change fast, so infection needs decades of real demography before it is reported.
 USUAL_FIRST_YEAR = 1980
@@ -30,6 +35,7 @@ class PlaceInputs:
     notices: tuple[Notice, ...]
     sources: tuple[Source, ...]
     own_tables: tuple[str, ...] = ()  # the parts that the scenario gives under [data]
+    districts: "DistrictInputs | None" = None
 
     @property
     def first_year(self) -> int:
@@ -111,7 +117,8 @@ def _resolve(
     }
     donor = own.data.borrow_from or scenario.data.borrow_from
     place = load_place(name, scenario.years, tables, donor, "measles" in scenario.disease)
-    history = PlaceHistory(place, scenario, planned_before)
+    resolver = _district_resolver(scenario, place, tables, donor)
+    history = PlaceHistory(place, scenario, planned_before, resolver)
     strategies = {key: history.strategy(key, given) for key, given in scenario.strategies.items()}
     for key, given in scenario.strategies.items():
         if given.fatality and "measles" in scenario.disease:
@@ -126,6 +133,10 @@ def _resolve(
             notices, sources = [*place.notices, *under.notices], [*place.sources, *under.sources]
             place = replace(place, notices=notices, sources=sources)
     place = place.since(_first_year(scenario, place, strategies))
+    districts = resolver.resolve(history.routine.doses) if resolver else None
+    if resolver:
+        history.notices += resolver.notices
+        history.sources += resolver.sources
     notices = [*typed(place.notices), *_relevant(scenario, typed(history.notices))]
     return PlaceInputs(
         place,
@@ -135,7 +146,27 @@ def _resolve(
         tuple(notice.about(place.name) for notice in dict.fromkeys(notices)),
         tuple(dict.fromkeys([*place.sources, *history.sources])),
         own_tables=tuple(tables),
+        districts=districts,
     )
+
+
+def _district_resolver(
+    scenario: Scenario, place: Place, tables: Tables, donor: str | None
+) -> "DistrictResolver | None":
+    if scenario.districts is None:
+        return None
+    # Imported here, so that a scenario without districts loads no geometry.
+    from koplik.inputs.districts.resolve import DistrictResolver
+    from koplik.inputs.districts.tables import district_tables
+
+    notices: list[Notice] = []
+    found = district_tables(scenario.districts, place.code, len(scenario.place) == 1, notices)
+    if found is None:
+        return None
+    # A sheet is set against the nation of its own year, which may be after the last one shown.
+    if (year := min(found.latest_year(datetime.date.today().year), LAST_YEAR)) > scenario.years[1]:
+        place = load_place(place.code, (scenario.years[0], year), tables, donor, False)
+    return DistrictResolver(scenario.districts, found, place.demography, notices)
 
 
 def _relevant(scenario: Scenario, notices: list[Notice]) -> list[Notice]:

@@ -45,6 +45,10 @@ def place_observations(scenario: Scenario, inputs: PlaceInputs, as_of: Month) ->
     notices: NoticeList = NoticeList()
     sources: list[Source] = []
     counts = _case_counts(scenario, inputs.place.code, as_of, notices, sources)
+    if not counts and scenario.fit.cases is None and (counts := _district_sums(inputs, as_of)):
+        notices.add(
+            "district-reports-summed", "The districts' cases stand in for national reports."
+        )
     if any(year < first_year for year, _ in counts):
         text = f"Reports from before {first_year}, when the simulation starts, are not used."
         notices.add("reports-too-early", text, Level.DETAIL)
@@ -91,6 +95,21 @@ def _case_counts(
     if given is not None and not counts:
         notices.add("no-cases", f"fit.cases has no measles here before {as_of}.", Level.WARNING)
     return counts
+
+
+def _district_sums(inputs: PlaceInputs, as_of: Month) -> Mapping[tuple[int, int], float]:
+    """As `_case_counts`, where districts with reports hold most of the people."""
+    if inputs.districts is None:
+        return {}
+    reports, demography = inputs.districts.districts.reports, inputs.districts.districts.demography
+    cases = np.concatenate([reports.annual[:, None], reports.monthly], axis=1)
+    people = demography.people(as_of.year)
+    is_known = ~np.isnan(cases) @ people > people.sum() / 2
+    return {
+        (reports.first_year + row, month): float(np.nansum(cases[row, month]))
+        for row, month in np.argwhere(is_known).tolist()
+        if (reports.first_year + row, month or 12) < as_of
+    }
 
 
 def _serosurveys(

@@ -13,6 +13,7 @@ from pydantic import (
 
 from koplik.core.programme import Reach, Sex, Vaccine
 from koplik.core.quantities import parse_age, parse_age_range, parse_date
+from koplik.scenario.districts import Text
 from koplik.scenario.values import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -112,6 +113,7 @@ class TypedCampaign(Section):
     until: Annotated[int | Literal["mcv2"], BeforeValidator(_year_or_mcv2)] | None = None
     sex: Sex = "both"
     duration_days: float | None = Field(default=None, ge=1, le=365)
+    districts: Annotated[tuple[Text, ...], BeforeValidator(as_list), Field(min_length=1)] = ()
 
     @field_validator("date")
     @classmethod

@@ -18,6 +18,7 @@ from pydantic import (
 from koplik.core.programme import Disease
 from koplik.scenario.costs import Costs
 from koplik.scenario.crs import CrsSettings
+from koplik.scenario.districts import DistrictSettings
 from koplik.scenario.errors import input_error, key_path
 from koplik.scenario.fit import FitSettings
 from koplik.scenario.plan import PlanSettings
@@ -88,6 +89,7 @@ class Scenario(Section):
     )
     parameters: dict[str, ModelParameters] = Field(default_factory=dict)
     places: dict[Name, PlaceSettings] = Field(default_factory=dict)
+    districts: DistrictSettings | None = None
     crs: CrsSettings = CrsSettings()
     costs: Costs | None = None
     uncertainty: Uncertainty | None = None

@@ -37,6 +37,12 @@ class MetapopParameters(Parameters):
         le=1,
         description="Share of contacts made with the whole district, whatever their coverage",
     )
+    district_coupling: float = Field(
+        default=0.16,
+        ge=0,
+        le=2,
+        description="Strength of contact between real districts; 0 leaves each to itself",
+    )
     missed_again: float = Field(
         default=0.3,
         ge=0,

@@ -1,0 +1,1 @@
+"""A place's districts: from sheets, tables and a map to plain arrays."""

@@ -1,0 +1,205 @@
+"""Where districts are: their shapes on a map, their positions, and travel between them."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from koplik.core.ages import Array
+from koplik.core.districts import Travel
+from koplik.core.errors import InputError
+from koplik.core.notices import Level, Notice
+from koplik.core.provenance import Source
+from koplik.core.words import listed, plural
+from koplik.inputs.districts.names import Roster, Unmatched, alias_list, unmatched_names
+from koplik.inputs.districts.tables import DistrictTables
+from koplik.readers.boundaries import Layer, read_boundaries
+
+Shape = dict[str, Any]  # a GeoJSON geometry
+
+_MAP_PIXELS = 1500  # detail finer than this part of the map's width is not seen
+_MAX_MAP_POINTS = 60_000
+
+
+@dataclass(frozen=True, eq=False)
+class Geography:
+    positions: Array  # (district, 2): longitude and latitude, NaN where unknown
+    shapes: tuple[Shape | None, ...]
+    other_shapes: tuple[Shape, ...] = ()
+    unmatched: tuple[Unmatched, ...] = ()
+    sources: list[Source] = field(default_factory=list)
+
+
+def district_geography(
+    tables: DistrictTables, boundaries: Path | Shape | None, notices: list[Notice]
+) -> Geography:
+    roster = tables.roster
+    positions = _stated_positions(tables)
+    centres = np.full_like(positions, np.nan)
+    if boundaries is None:
+        _mend_positions(positions, centres, roster, notices)
+        return Geography(positions, (None,) * len(roster))
+    layers, source = read_boundaries(boundaries)
+    layer, names = _name_property(layers, roster, source.name)
+    geometries = layer.geometries
+    if np.abs(shapely.total_bounds(geometries)[1::2]).max() > 90:
+        geometries = shapely.transform(geometries, lambda points: points[:, ::-1])
+        text = f"{source.name} has latitude before longitude, so the two are swapped back."
+        notices.append(Notice("map-swapped", text))
+    areas = _areas_by_district(layer, geometries, names, roster, positions)
+    simple = _simplified(geometries)
+    shapes: list[Shape | None] = [None] * len(roster)
+    for at, own in areas.items():
+        whole = simple[own[0]] if len(own) == 1 else shapely.union_all(simple[own])
+        shapes[at] = _as_geojson(whole)
+        centres[at] = shapely.GeometryCollection(list(geometries[own])).centroid.coords[0]
+    _mend_positions(positions, centres, roster, notices)
+    positions = np.where(np.isnan(positions), centres, positions)
+    unused = sorted(set(range(len(names))) - {area for own in areas.values() for area in own})
+    lost = [
+        (roster.names[at], roster.regions[at], roster.labels[at])
+        for at in range(len(roster))
+        if at not in areas and not roster.aliases.leaves_out(roster.labels[at])
+    ]
+    unmatched = unmatched_names(lost, source.name, filter(None, (names[i] for i in unused)))
+    if unmatched:
+        text = (
+            f"{source.name} has no shape for {plural(len(unmatched), 'district')}, which are "
+            "still simulated. Each is shown with the nearest name on the map; check them, and add "
+            f"the right ones under [districts]: {alias_list(unmatched)}"
+        )
+        notices.append(Notice("districts-not-on-map", text))
+    others = tuple(filter(None, (_as_geojson(simple[area]) for area in unused)))
+    return Geography(positions, tuple(shapes), others, tuple(unmatched), [source])
+
+
+def _stated_positions(tables: DistrictTables) -> Array:
+    positions = np.full((len(tables.roster), 2), np.nan)
+    for axis, column in enumerate(("longitude", "latitude")):
+        for rows in tables.column(column):
+            own = rows.frame[~rows.frame["regional"]]
+            positions[own["at"].to_numpy(dtype=int), axis] = own[column].to_numpy(dtype=float)
+    # Exports write 0, 0 for a place that was never located.
+    positions[np.isnan(positions).any(axis=1) | (positions == 0).all(axis=1)] = np.nan
+    return positions
+
+
+def _mend_positions(
+    positions: Array, centres: Array, roster: Roster, notices: list[Notice]
+) -> None:
+    """Swap back points that fit far better swapped: by their shapes, or else among the others."""
+    if np.isnan(positions).all():
+        return
+    low, middle, high = np.nanquantile(positions, [0.25, 0.5, 0.75], axis=0, method="nearest")
+    is_mapped = ~np.isnan(centres[:, 0])
+    expected = np.where(is_mapped[:, None], centres, middle)
+    allowed = np.where(is_mapped, 0.2, 2 * (high - low).max() + 1)
+    apart, swapped_apart = (np.hypot(*(p - expected).T) for p in (positions, positions[:, ::-1]))
+    swapped = ((apart > allowed) & (swapped_apart < apart / 3)) | (np.abs(positions[:, 1]) > 90)
+    if swapped[is_mapped].sum() > is_mapped.sum() / 2:
+        swapped = ~np.isnan(positions[:, 0])
+    if (
+        wrong := (np.abs(positions).min(axis=1) > 90) | (np.abs(positions).max(axis=1) > 360)
+    ).any():
+        raise InputError(
+            f"districts.files: the position of {listed(np.array(roster.labels)[wrong])} is not in "
+            "degrees. Give latitude from -90 to 90, and longitude from -180 to 180."
+        )
+    if swapped.any():
+        positions[swapped] = positions[swapped, ::-1]
+        names = listed(roster.labels[at] for at in np.flatnonzero(swapped))
+        text = f"Latitude and longitude look swapped for {names}, so they are swapped back."
+        notices.append(Notice("district-positions-swapped", text, Level.WARNING))
+
+
+def _name_property(layers: list[Layer], roster: Roster, file_name: str) -> tuple[Layer, list[str]]:
+    """The layer and property that name the most districts; of equals, that with fewest areas."""
+
+    def matches(names: list[str]) -> int:
+        return len({at for name in set(names) if name for at in roster.named(name)})
+
+    options = [(layer, names) for layer in layers for names in layer.properties.values()]
+    scores = [(matches(names), -len(names)) for _, names in options]
+    if not options or max(scores)[0] == 0:
+        properties = listed(key for layer in layers for key in layer.properties) or "none"
+        raise InputError(
+            f'{file_name} names none of the districts, such as "{roster.names[0]}". Its properties '
+            f"are {properties}. Use a map of the same districts, with their names."
+        )
+    return options[scores.index(max(scores))]
+
+
+def _areas_by_district(
+    layer: Layer, geometries: np.ndarray, names: list[str], roster: Roster, positions: Array
+) -> dict[int, list[int]]:
+    """A shared name is settled by the map's regions, or else by where the district's point lies."""
+    candidates = [roster.named(name) if name else [] for name in names]
+
+    def agrees(regions: list[str]) -> list[list[int]]:
+        return [
+            roster.named(name, region) if name and region else []
+            for name, region in zip(names, regions, strict=True)
+        ]
+
+    options = [agrees(texts) for texts in layer.properties.values()] if any(roster.regions) else []
+    in_region = max(options, key=lambda found: sum(map(bool, found)), default=[[]] * len(names))
+    areas: dict[int, list[int]] = defaultdict(list)
+    for area, found in enumerate(in_region):
+        if len(found) == 1:
+            areas[found[0]].append(area)
+    taken = {area for own in areas.values() for area in own}
+    rivals: dict[int, list[int]] = defaultdict(list)
+    for area, found in enumerate(candidates):
+        for at in found if area not in taken else ():
+            rivals[at] += [area] if at not in areas else []
+    for at, own in rivals.items():
+        is_shared = any(len(candidates[area]) > 1 for area in own)
+        if is_shared or (len(own) > 1 and not _are_one_district(geometries[own])):
+            inside = [area for area in own if shapely.contains_xy(geometries[area], *positions[at])]
+            own = inside if inside or is_shared else own
+        if own:
+            areas[at] = own
+    return areas
+
+
+def _are_one_district(parts: np.ndarray) -> bool:
+    """Whether areas of one name adjoin, as the parts of a region do."""
+    others = shapely.STRtree(parts).query(parts, predicate="dwithin", distance=0.05)
+    return len(set(others[0, others[0] != others[1]])) == len(parts)
+
+
+def _simplified(geometries: np.ndarray) -> np.ndarray:
+    west, south, east, north = shapely.total_bounds(geometries)
+    tolerance = min(max(east - west, north - south, 1e-6), 60) / _MAP_PIXELS
+    grid = 10 ** np.floor(np.log10(tolerance / 4))
+    for _ in range(4):
+        geometries = shapely.simplify(geometries, tolerance)
+        if shapely.get_num_coordinates(geometries).sum() <= _MAX_MAP_POINTS:
+            break
+        tolerance *= 2
+    valid = shapely.make_valid(geometries, method="structure", keep_collapsed=False)
+    simple: np.ndarray = shapely.set_precision(valid, grid)
+    return simple
+
+
+def _as_geojson(area: Any) -> Shape | None:
+    if area.is_empty or area.geom_type not in ("Polygon", "MultiPolygon"):
+        return None
+    return dict(shapely.orient_polygons(area, exterior_cw=True).__geo_interface__)
+
+
+def district_travel(tables: DistrictTables, notices: list[Notice]) -> Travel | None:
+    frames = [rows.frame for rows in tables.of("travel")]
+    if not frames:
+        return None
+    trips = pd.concat(frames).query("at != to_at and trips > 0")
+    origins, destinations = (trips[key].to_numpy(dtype=np.int64) for key in ("at", "to_at"))
+    if cut_off := sorted(set(range(len(tables.roster))) - {*origins, *destinations}):
+        names = listed(tables.roster.labels[at] for at in cut_off)
+        text = f"The travel table has no trips for {names}, which meet only imported infection."
+        notices.append(Notice("district-travel-missing", text, Level.WARNING))
+    return Travel(origins, destinations, trips["trips"].to_numpy(dtype=float))

@@ -1,0 +1,1 @@
+"""The model on real districts: their coupling, their filter and their projections."""
