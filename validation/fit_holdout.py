@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import stats
 
 from koplik.analysis.fit import reporting
-from koplik.analysis.fit.cautions import figure, years_short
-from koplik.analysis.fit.result import IDENTIFIED, QUANTILES, CaseFit
+from koplik.analysis.fit.diagnostics import figure, years_short
+from koplik.analysis.fit.result import IDENTIFIED, QUANTILES, JobFit
 from koplik.analysis.fit.study import fit_study
 from koplik.api.loading import load
 from koplik.engine.executors import open_executor
@@ -35,12 +35,12 @@ def scenario_keys(shared: Path, place: str | list[str]) -> dict:
     }
 
 
-def fit_countries(shared: Path) -> list[CaseFit]:
+def fit_countries(shared: Path) -> list[JobFit]:
     with open_executor() as executor:
         return fit_study(load(scenario_keys(shared, COUNTRIES)), executor, seed=0).fits
 
 
-def forecasts(fit: CaseFit) -> dict[str, pd.DataFrame]:
+def forecasts(fit: JobFit) -> dict[str, pd.DataFrame]:
     """Each rival's table, in the layout of fit.csv."""
     rows, columns = fit.annual, ["expected", "low", "high"]
     seen = rows["reported"].where(~rows["held_out"])
@@ -71,7 +71,7 @@ def forecasts(fit: CaseFit) -> dict[str, pd.DataFrame]:
     return {name: table[table["year"] <= LAST_YEAR] for name, table in tables.items()}
 
 
-def scores(fits: list[CaseFit]) -> pd.DataFrame:
+def scores(fits: list[JobFit]) -> pd.DataFrame:
     rows = []
     for fit in fits:
         for rival, table in forecasts(fit).items():
@@ -80,7 +80,7 @@ def scores(fits: list[CaseFit]) -> pd.DataFrame:
             errors = np.log1p(ahead["expected"]) - np.log1p(ahead["reported"])
             rows.append(
                 {
-                    "country": fit.case.inputs.place.name,
+                    "country": fit.job.inputs.place.name,
                     "rival": rival,
                     "error": errors.abs().mean(),
                     "bias": errors.mean(),
@@ -106,9 +106,9 @@ def by_country(table: pd.DataFrame, rivals: list[str], cell, total) -> str:
     return markdown_table(pd.DataFrame({"Country": [*table.loc[FITTED].index, "All"]} | columns))
 
 
-def parameter_table(fits: list[CaseFit]) -> str:
+def parameter_table(fits: list[JobFit]) -> str:
     rows = [
-        {"Country": fit.case.inputs.place.name}
+        {"Country": fit.job.inputs.place.name}
         | {
             f"`{name}`": f"{figure(best)} ({figure(low)} to {figure(high)})"
             + ("" if status == IDENTIFIED else f", {status}")
@@ -119,10 +119,10 @@ def parameter_table(fits: list[CaseFit]) -> str:
     return markdown_table(pd.DataFrame(rows).fillna("no campaign"))
 
 
-def chart(fits: list[CaseFit]) -> alt.FacetChart:
+def chart(fits: list[JobFit]) -> alt.FacetChart:
     """Ratios only: WHO's figures are not ours to publish."""
     parts = [
-        table.assign(country=fit.case.inputs.place.name, rival=rival)
+        table.assign(country=fit.job.inputs.place.name, rival=rival)
         for fit in fits
         for rival, table in forecasts(fit).items()
         if rival != GEOMETRIC
@@ -171,7 +171,7 @@ def criteria_of(table: pd.DataFrame) -> list[Criterion]:
     ]
 
 
-def study_of(fits: list[CaseFit]) -> Study:
+def study_of(fits: list[JobFit]) -> Study:
     table = scores(fits)
     error = table["error"].unstack("rival")
     beaten = {rival: int((error[FITTED] < error[rival]).sum()) for rival in error}

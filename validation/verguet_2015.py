@@ -6,12 +6,12 @@ import altair as alt
 import pandas as pd
 
 import koplik
-from koplik.inputs.place import offline_demography
-from koplik.models.verguet.interval import (
+from koplik.analysis.interval_formula import (
     adjusted_birth_rate,
     exact_campaign_interval,
     max_campaign_interval,
 )
+from koplik.inputs.place import offline_demography
 from koplik.readers.places import place_name
 from validation.study import Criterion, Kind, Study, markdown_table
 

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from koplik.analysis.interval_formula import max_campaign_interval
     from koplik.api.fit import Fit, fit
     from koplik.api.loading import load
     from koplik.api.plan import Plan, plan
     from koplik.api.results import Results, open_results
     from koplik.api.running import run
     from koplik.core.errors import InputError, SimulationError
-    from koplik.models.verguet.interval import max_campaign_interval
     from koplik.scenario.schema import Scenario
 
 __all__ = [
@@ -38,7 +38,7 @@ _MODULE_OF = {
     "SimulationError": "core.errors",
     "fit": "api.fit",
     "load": "api.loading",
-    "max_campaign_interval": "models.verguet.interval",
+    "max_campaign_interval": "analysis.interval_formula",
     "open_results": "api.results",
     "plan": "api.plan",
     "run": "api.running",

@@ -1,11 +1,12 @@
 import math
+from dataclasses import replace
 
 import pytest
 
 import koplik
-from koplik.analysis.rubella_advice import plan_advice
-from koplik.analysis.rubella_plan import lowest_safe_percent
-from koplik.api.plan import parts_of
+from koplik.analysis.plan.rubella import lowest_safe_percent
+from koplik.api.plan import findings_of
+from koplik.report.plan.rubella import advice
 
 SCENARIO = {
     "place": "Ghana",
@@ -18,7 +19,7 @@ SCENARIO = {
 
 @pytest.fixture(scope="module")
 def plan():
-    return parts_of(koplik.plan(koplik.load(SCENARIO)))[1]
+    return koplik.plan(SCENARIO)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,11 @@ def test_campaigns_lower_the_coverage_that_is_needed(plan):
     ("overall", "worst_year", "words"),
     [
         ([0.5, 0.2, 0.1], [1.0, 0.9, 0.9], "lowers congenital rubella syndrome (CRS) even with no"),
-        ([0.9, 0.8, 0.1], [1.5, 1.2, 0.9], "(CRS) with a catch-up and follow-up campaigns"),
+        (
+            [0.9, 0.8, 0.1],
+            [1.5, 1.2, 0.9],
+            "(CRS) with a catch-up and follow-up campaigns reaching 90%",
+        ),
         ([1.5, 1.2, 0.9], [2.0, 2.0, 1.3], "could raise congenital rubella syndrome (CRS) in some"),
         ([1.5, 1.2, 1.1], [2.0, 2.0, 1.3], "could raise congenital rubella syndrome (CRS) overall"),
     ],
@@ -64,16 +69,15 @@ def test_the_headline_names_the_least_that_does_no_harm(plan, overall, worst_yea
     rows = plan.tables["rubella_plan"].assign(
         crs_ratio_at_mcv1=overall, worst_year_ratio_at_mcv1=worst_year
     )
-    assert words in plan_advice(rows, 0.9)[0]
+    assert words in advice(replace(findings_of(plan).rubella[0], thresholds=rows))[0]
 
 
 def test_what_the_plan_sets_aside_is_said():
     keys = {
-        "disease": ["measles", "rubella"],
         "history": {"rcv1": {"coverage": {2000: 0.1}}},
         "parameters": {"metcalf": {"r0": 6, "stochastic": True}},
     }
-    plan = parts_of(koplik.plan(koplik.load(SCENARIO | keys)))[1]
+    plan = koplik.plan(SCENARIO | keys)
     notices = " ".join(plan.notices)
     assert all(words in notices for words in ("has rubella doses", "plan.r0", "deterministically"))
     assert plan.advice["GHA"][0].startswith("With a catch-up campaign")
@@ -81,4 +85,4 @@ def test_what_the_plan_sets_aside_is_said():
 
 def test_a_start_too_late_for_thirty_years_is_refused():
     with pytest.raises(koplik.InputError, match="Start by 2071"):
-        parts_of(koplik.plan(koplik.load(SCENARIO | {"years": [2080, 2090]})))[1]
+        koplik.plan(SCENARIO | {"years": [2080, 2090]})

@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import koplik
-from koplik.analysis.plan import chances, timing
+from koplik.analysis.plan import baseline, candidates
 from koplik.api.plan import plan_page
 from koplik.api.results import tables_of
 from koplik.cli.plan import plan as plan_command
@@ -42,7 +42,7 @@ def advised(plan):
 @pytest.fixture(scope="module", autouse=True)
 def _in_december_2025():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(timing, "_today", lambda: date(2025, 12, 21))
+        patch.setattr(baseline, "_today", lambda: date(2025, 12, 21))
         yield
 
 
@@ -102,7 +102,7 @@ def test_a_place_with_no_recent_campaign_is_overdue():
 
 
 def test_no_campaign_is_planned_in_a_month_that_has_passed(monkeypatch):
-    monkeypatch.setattr(timing, "_today", lambda: date(2028, 3, 31))
+    monkeypatch.setattr(baseline, "_today", lambda: date(2028, 3, 31))
     plan = koplik.plan(scenario(mcv1=0.5, campaigns=()))
     assert advised(plan).first_campaign == "2028-04"
     assert "after a campaign in the history" not in said(plan)
@@ -192,11 +192,41 @@ def test_chances_follow_the_draws_whatever_the_threads():
     assert_frame_equal(one.tables["plan"], two.tables["plan"])
 
 
+def test_a_stopped_plan_carries_on_from_its_finished_draws(tmp_path, monkeypatch):
+    few, drawn = scenario(plan={"ages": "9-59m", "interval_years": 2}), []
+    whole = koplik.plan(few, draws=6)
+
+    def stop_after_three_draws(done, _):
+        if done >= 2 + 3 * 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        koplik.plan(few, draws=6, out=tmp_path / "plan", workers=1, progress=stop_after_three_draws)
+    simulator = candidates.Simulator
+    monkeypatch.setattr(
+        candidates, "Simulator", lambda job, draw: drawn.append(draw.number) or simulator(job, draw)
+    )
+    resumed = koplik.plan(few, draws=6, out=tmp_path / "plan")
+    assert 0 < len(set(drawn) - {0}) <= 3
+    assert_frame_equal(resumed.tables["plan"], whole.tables["plan"])
+
+
+def test_a_cluster_gives_the_same_plan(usual):
+    from distributed import Client
+
+    with Client(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
+        assert koplik.plan(scenario(), scheduler=client).advice == usual.advice
+
+
 def test_a_failed_draw_fails_the_plan(monkeypatch):
-    def fail(*_):
+    real = candidates.Simulator
+
+    def fail():
         raise koplik.SimulationError("negative susceptibles.")
 
-    monkeypatch.setattr(chances, "Simulator", fail)
+    monkeypatch.setattr(
+        candidates, "Simulator", lambda job, draw: fail() if draw.number else real(job, draw)
+    )
     with pytest.raises(koplik.SimulationError, match=r"2 of 2 draws failed.*Draw 1: negative"):
         koplik.plan(scenario(plan={"interval_years": 2}), draws=2)
 
@@ -242,7 +272,7 @@ def test_a_fits_cautions_stand_beside_the_advice(disease):
     fit = {"cautions": ["R0 is implausibly low."]}
     plan = koplik.plan(scenario(disease=disease, model="metcalf", plan=few, fit=fit))
     assert "The fit warned: R0 is implausibly low." in plan.advice["GHA"]
-    assert plan_page(plan).cautions[0] == "The fit warned: R0 is implausibly low."
+    assert plan_page(plan).warnings[0].text == "The fit warned: R0 is implausibly low."
 
 
 def test_progress_reaches_its_total_and_counts_a_draw_as_all_of_its_simulations():

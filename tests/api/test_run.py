@@ -231,5 +231,5 @@ def test_a_few_draws_are_said_to_be_too_few():
 def test_the_report_shows_a_fits_cautions_and_which_model_protects_no_infant():
     results = koplik.run(keys(model="verguet", fit={"cautions": ["R0 is implausibly low."]}))
     page = run_page(tables_of(results))
-    assert page.cautions == ["The fit warned: R0 is implausibly low."]
+    assert page.warnings[0].text == "The fit warned: R0 is implausibly low."
     assert "In verguet no infant is protected" in render_page(page)

@@ -95,6 +95,7 @@ def test_years_below_the_reports_are_named():
     keys = {"place": "Ghana", "disease": "measles"}
     run = replace(
         tables(m={"a": 50, "b": 1e6}),
+        coverage=pd.DataFrame(columns=["place", "strategy", "year", "vaccine", "coverage"]),
         history_cases=pd.DataFrame(keys | {"model": "m", "year": [2028, 2029], "cases": [9, 500]}),
         reported=pd.DataFrame(keys | {"year": [1970, 2028, 2029, 2030], "cases": [5, 10, 400, 60]}),
     )

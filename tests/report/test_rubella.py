@@ -1,11 +1,10 @@
 import pytest
 
 import koplik
-from koplik.api.plan import parts_of
+from koplik.api.plan import plan_page
 from koplik.api.results import tables_of
 from koplik.report.page import Caution, Table
 from koplik.report.rubella import rubella_answer, rubella_sections
-from koplik.report.rubella_plan import rubella_plan_answer, rubella_plan_sections
 
 CATCH_UP = {"date": "2027-02", "ages": "9m-14y", "coverage": 0.95, "vaccine": "MR"}
 WEAK = {"rcv1": {"coverage": 0.6}}
@@ -79,9 +78,9 @@ def test_doses_for_girls_in_a_model_without_sexes_get_a_caution():
 def test_the_plan_has_a_section_for_each_place():
     places = ["Ghana", "Chad", "Mali", "Togo"]
     keys = {"place": places, "history": {"mcv1": {"coverage": {2026: 0.6}}}, "plan": {"r0": 11}}
-    plan = parts_of(koplik.plan(koplik.load(SCENARIO | keys)))[1]
-    assert "in 4 of 4 places with no campaigns" in rubella_plan_answer(plan)[0]
-    sections = rubella_plan_sections(plan)
+    plan = koplik.plan(SCENARIO | keys)
+    assert "in 4 of 4 places with no campaigns" in plan_page(plan).answer[0]
+    sections = plan_page(plan).sections
     assert [each.title.split()[-1] for each in sections] == places
     lowest = plan.tables["rubella_plan"].lowest_coverage[0]
     assert sections[0].blocks[1].rows[0][1].text == f"{lowest:.0%}"

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from koplik.engine.tables import KEYS, OUTCOMES
+from koplik.core.quantities import parse_date
+from koplik.engine.tables import KEYS, OUTCOMES, RunTables
 
 AVERTED = [f"{name}_averted" for name in OUTCOMES]
 MAIN_OUTCOME = {"measles": "cases", "rubella": "crs"}
 # Our assumption: models disagree when their shares averted are further apart than this.
 DISAGREEMENT = 0.15
+SAME_SHARE = 0.005  # a smaller share of the baseline rounds to no change
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,23 @@ def summary(annual: pd.DataFrame) -> pd.DataFrame:
 def totals(by_place: pd.DataFrame) -> pd.DataFrame:
     """The summary's places added up."""
     return by_place.groupby(KEYS[1:], sort=False)[OUTCOMES + AVERTED].sum(min_count=1).reset_index()
+
+
+def best_strategy(left: pd.Series) -> str:
+    """The one that leaves fewest, on average over any other index levels; the earlier of equals."""
+    return str(left.groupby("strategy", sort=False).mean().round().idxmin())
+
+
+def clear_difference(baseline: float) -> float:
+    """The least change from a baseline's count that is worth naming."""
+    return max(1, SAME_SHARE * baseline)
+
+
+def dated_campaigns(tables: RunTables) -> pd.DataFrame:
+    """A run's campaigns with `when`, the date in years; results folders keep it as text."""
+    rows = tables.campaigns
+    dates = {date: parse_date(date) for date in rows["date"].unique()}
+    return rows.assign(when=rows["date"].map(dates).astype(float))
 
 
 def disagreements(by_place: pd.DataFrame) -> list[Disagreement]:

@@ -13,6 +13,7 @@ import pandas as pd
 from koplik.analysis.frontier import efficient_frontier, share_best
 from koplik.core.ages import Array
 from koplik.core.errors import InputError, SimulationError
+from koplik.core.notices import Notice
 from koplik.engine.tables import KEYS, RunTables
 from koplik.outcomes.costs import discounted
 from koplik.readers.places import known_places
@@ -62,7 +63,7 @@ def cost_effectiveness(tables: RunTables, all_places: bool = False) -> pd.DataFr
     """The rows of costs.csv. With `all_places`, one strategy is chosen for every place at once."""
     totals = discounted_totals(tables.annual.assign(draw=0), tables.scenario)
     decisions = _decisions(totals, tables.scenario, all_places)
-    return pd.concat([_compare(each) for each in decisions], ignore_index=True)
+    return pd.concat([_compare(decision) for decision in decisions], ignore_index=True)
 
 
 def best_value(costs: pd.DataFrame) -> pd.Series:
@@ -96,9 +97,14 @@ def chance_of_best(
     """KEYS and `chance_best`, at the scenario's willingness to pay, or at each draw's."""
     tables = [
         pd.DataFrame(
-            each.keys | {"chance_best": share_best(each.cost, each.dalys, each.willingness_to_pay)}
+            decision.keys
+            | {
+                "chance_best": share_best(
+                    decision.cost, decision.dalys, decision.willingness_to_pay
+                )
+            }
         )
-        for each in _decisions(totals, scenario, all_places)
+        for decision in _decisions(totals, scenario, all_places)
     ]
     return pd.concat(tables, ignore_index=True)
 
@@ -109,14 +115,14 @@ def acceptability(
     """KEYS, `willingness_to_pay` and `chance_best`, from nothing to three times the scenario's."""
     prices = np.unique(_CURVE_MULTIPLES * _costs(scenario).resolved()["willingness_to_pay"])
     tables = []
-    for each in _decisions(totals, scenario, all_places):
-        chances = np.array([share_best(each.cost, each.dalys, price) for price in prices])
+    for decision in _decisions(totals, scenario, all_places):
+        chances = np.array([share_best(decision.cost, decision.dalys, price) for price in prices])
         columns = {
-            "strategy": np.repeat(each.keys["strategy"], len(prices)),
+            "strategy": np.repeat(decision.keys["strategy"], len(prices)),
             "willingness_to_pay": np.tile(prices, chances.shape[1]),
             "chance_best": chances.T.ravel(),
         }
-        tables.append(pd.DataFrame(each.keys | columns))
+        tables.append(pd.DataFrame(decision.keys | columns))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -125,15 +131,15 @@ def cost_intervals(
 ) -> pd.DataFrame:
     """KEYS, `outcome`, `median`, `low` and `high` (95%), with differences taken draw by draw."""
     tables = []
-    for each in _decisions(totals, scenario, all_places):
-        for outcome, values in each.outcomes().items():
+    for decision in _decisions(totals, scenario, all_places):
+        for outcome, values in decision.outcomes().items():
             median, low, high = np.quantile(values, [0.5, 0.025, 0.975], axis=0)
             columns = {"outcome": outcome, "median": median, "low": low, "high": high}
-            tables.append(pd.DataFrame(each.keys | columns))
+            tables.append(pd.DataFrame(decision.keys | columns))
     return pd.concat(tables, ignore_index=True)
 
 
-def cost_notices(tables: RunTables) -> list[str]:
+def cost_notices(tables: RunTables) -> list[Notice]:
     """What the run's costs take for granted."""
     costs, annual = _costs(tables.scenario), tables.annual
     diseases = set(annual["disease"])
@@ -152,7 +158,7 @@ def cost_notices(tables: RunTables) -> list[str]:
         notices.append("MR doses are costed, but their effect on rubella is not counted.")
     if has_mr_doses or "rubella" in diseases:
         notices += _mr_price_notices(costs)
-    return notices
+    return [Notice("cost-assumption", text) for text in notices]
 
 
 def _treatment_notices(costs: Costs, diseases: set[str]) -> list[str]:

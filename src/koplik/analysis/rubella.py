@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from koplik.analysis.compare import dated_campaigns
 from koplik.core.ages import Array
-from koplik.core.quantities import parse_date
 from koplik.engine.tables import KEYS, RunTables
 from koplik.scenario.schema import Scenario
 
@@ -148,9 +148,9 @@ def _introduction_dates(tables: RunTables) -> dict[tuple[str, ...], float]:
         (place, strategy): _routine_start(tables.scenario, strategy, rows)
         for (place, strategy), rows in first_doses.groupby(["place", "strategy"], sort=False)
     }
-    campaigns = _rubella(tables.campaigns)
+    campaigns = _rubella(dated_campaigns(tables))
     large = campaigns[campaigns["coverage"] >= MIN_CAMPAIGN_COVERAGE]
-    first_campaign = large.groupby(KEYS)["date"].min().map(parse_date).to_dict()
+    first_campaign = large.groupby(KEYS)["when"].min().to_dict()
     dates = {}
     for key in _rubella(tables.annual)[KEYS].drop_duplicates().itertuples(index=False, name=None):
         both = [routine.get((key[0], key[-1])), first_campaign.get(key)]

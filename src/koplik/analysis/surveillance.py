@@ -7,6 +7,7 @@ import pandas as pd
 
 from koplik.analysis.fit.result import FitStudy
 from koplik.core.ages import Array
+from koplik.core.notices import Level, Notice
 from koplik.core.words import listed, plural
 from koplik.engine.jobs import Job
 from koplik.engine.tables import RunTables
@@ -17,11 +18,16 @@ YEARS_CHECKED = 10
 # Our assumption: a programme that reaches 90% of children finds more than 1% of infections.
 STRONG_COVERAGE, MAX_INFECTIONS_PER_REPORT = 0.9, 100
 MAX_QUOTED = 5
+CONTRADICTED, UNCHECKED = "contradicted-by-reports", "unchecked"
 _YEAR = ["place", "disease", "year"]
 
 
-def check_run(tables: RunTables) -> list[str]:
-    """`check_against_reports` for the history and the baseline strategy of a run."""
+def check_run(tables: RunTables) -> list[Notice]:
+    return check_against_reports(modelled_run(tables), tables.reported, tables.place_names)
+
+
+def modelled_run(tables: RunTables) -> pd.DataFrame:
+    """Yearly infections under a run's history and baseline strategy."""
     baseline = next(iter(tables.scenario.strategies))
     names = [*_YEAR, "model", "cases"]
     parts = [tables.history_cases, tables.annual[tables.annual["strategy"] == baseline]]
@@ -29,40 +35,44 @@ def check_run(tables: RunTables) -> list[str]:
     doses = tables.coverage[tables.coverage["strategy"] == baseline]
     first_doses = {names[0].upper(): disease for disease, names in DOSE_NAMES.items()}
     doses = doses.assign(disease=doses["vaccine"].map(first_doses))[[*_YEAR, "coverage"]]
-    modelled = modelled.merge(doses, on=_YEAR, how="left") if len(doses) else modelled
-    return check_against_reports(modelled, tables.reported, tables.place_names)
+    return modelled.merge(doses, on=_YEAR, how="left") if len(doses) else modelled
 
 
-def check_fit(study: FitStudy) -> list[str]:
+def check_fit(study: FitStudy) -> list[Notice]:
     """`check_against_reports` at the best values of a fit, held-out years included."""
     modelled = pd.concat(
-        modelled_years(fit.case, fit.annual["cases"].to_numpy(), fit.annual["year"].min()).assign(
+        modelled_years(fit.job, fit.annual["cases"].to_numpy(), fit.annual["year"].min()).assign(
             reported=fit.annual["reported"].to_numpy()
         )
         for fit in study.fits
     )
-    names = {fit.case.inputs.place.code: fit.case.inputs.place.name for fit in study.fits}
+    names = {fit.job.inputs.place.code: fit.job.inputs.place.name for fit in study.fits}
     return check_against_reports(modelled, modelled.assign(cases=modelled["reported"]), names)
 
 
-def modelled_years(case: Job, infections: Array, first_year: int | None = None) -> pd.DataFrame:
-    """Yearly infections under a case's history, as `check_against_reports` takes them."""
-    years = (first_year or case.inputs.first_year) + np.arange(len(infections))
-    coverage = case.inputs.history.doses[DOSE_NAMES[case.disease][0]].coverage[years - FIRST_YEAR]
-    return pd.DataFrame(case.key | {"year": years, "cases": infections, "coverage": coverage})
+def modelled_years(job: Job, infections: Array, first_year: int | None = None) -> pd.DataFrame:
+    """Yearly infections under a job's history, as `check_against_reports` takes them."""
+    years = (first_year or job.inputs.first_year) + np.arange(len(infections))
+    coverage = job.inputs.history.doses[DOSE_NAMES[job.disease][0]].coverage[years - FIRST_YEAR]
+    return pd.DataFrame(job.key | {"year": years, "cases": infections, "coverage": coverage})
+
+
+def beside_reports(modelled: pd.DataFrame, reported: pd.DataFrame) -> pd.DataFrame:
+    """`modelled` with the column `reported`, which is NaN in a year with no report."""
+    reports = reported.set_index(_YEAR)["cases"].to_dict()
+    years = modelled[_YEAR].itertuples(index=False, name=None)
+    return modelled.assign(reported=[reports.get(key, np.nan) for key in years])
 
 
 def check_against_reports(
     modelled: pd.DataFrame, reported: pd.DataFrame, place_names: Mapping[str, str]
-) -> list[str]:
+) -> list[Notice]:
     """What contradicts a model, and what could not be checked; nothing if all is well.
 
     modelled: place, disease, model, year, cases (infections) and the first dose's coverage.
     reported: place, disease, year and cases. Each place's last ten years of reports count.
     """
-    reports = reported.dropna(subset="cases").set_index(_YEAR)["cases"].to_dict()
-    years = modelled[_YEAR].itertuples(index=False, name=None)
-    both = modelled.assign(reported=[reports.get(key, np.nan) for key in years])
+    both = beside_reports(modelled, reported)
     contradictions: dict[tuple[str, str, str], str] = {}
     unchecked: dict[str, list[str]] = {}
     for (place, disease, model), rows in both.groupby(["place", "disease", "model"], sort=False):
@@ -72,8 +82,9 @@ def check_against_reports(
         elif found := _contradictions(rows[rows["year"] > rows["year"].max() - YEARS_CHECKED]):
             subject = f"In {place_names[place]}, {model} has"
             contradictions[place, disease, model] = f"{subject} {'; and '.join(found)}."
-    sentences = [_unchecked(disease, names) for disease, names in unchecked.items()]
-    return [_contradicted(contradictions), *sentences] if contradictions else sentences
+    texts = [(CONTRADICTED, _contradicted(contradictions))] if contradictions else []
+    texts += [(UNCHECKED, _unchecked(disease, names)) for disease, names in unchecked.items()]
+    return [Notice(code, text, Level.WARNING) for code, text in texts]
 
 
 def _contradictions(rows: pd.DataFrame) -> list[str]:

@@ -71,7 +71,7 @@ def _cost_tables(sample: Sample, folder: Path) -> dict[str, pd.DataFrame]:
         "acceptability": economics.acceptability,
     }
     return {
-        name: pd.concat([summarise(totals, scenario, each) for each in scopes], ignore_index=True)
+        name: pd.concat([summarise(totals, scenario, scope) for scope in scopes], ignore_index=True)
         for name, summarise in summaries.items()
     }
 
@@ -145,7 +145,7 @@ def _sensitivity(
             values = pd.Series(sums[outcome][:, column])
             if values.nunique() > 1 and len(ranks) >= MIN_DRAWS_FOR_SENSITIVITY:
                 found = ranks.corrwith(values.rank()).sort_values(key=abs, ascending=False)
-                rows += [(*key.values(), outcome, *each) for each in found.items()]
+                rows += [(*key.values(), outcome, *pair) for pair in found.items()]
     return pd.DataFrame(rows, columns=[*KEYS, "outcome", "parameter", "rank_correlation"])
 
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from koplik.analysis.fit.cautions import cautions, labelled
+from koplik.analysis.fit.diagnostics import fit_notices
 from koplik.analysis.fit.fitted import fitted_scenario
-from koplik.analysis.fit.result import CaseFit, FitStudy
+from koplik.analysis.fit.result import FitStudy, JobFit
 from koplik.analysis.fit.study import fit_study
 from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
+from koplik.core.notices import grouped
 from koplik.engine.executors import Progress
 from koplik.engine.folder import Contents
 from koplik.report.fit import fit_page
@@ -33,7 +34,7 @@ class Fit(Result):
     def __init__(self, study: FitStudy) -> None:
         self._scenario, said = fitted_scenario(study)
         self._study = study
-        self._input_notices = [*study.notices, *said]
+        self._notices = grouped([*fit_notices(study), *study.notices, *said])
 
     @property
     def scenario(self) -> Scenario:
@@ -43,30 +44,27 @@ class Fit(Result):
     @property
     def parameters(self) -> pd.DataFrame:
         """Each parameter's best value and 95% interval, and whether the data identify it."""
-        return self._table(lambda each: each.parameters)
+        return self._table(lambda fit: fit.parameters)
 
     @property
     def annual(self) -> pd.DataFrame:
         """By year: reported cases, infections, and expected reports with their 95% interval."""
-        return self._table(lambda each: each.annual)
+        return self._table(lambda fit: fit.annual)
 
     @property
     def reporting(self) -> pd.DataFrame:
         """By year: the fraction of infections that are reported, with its 95% interval."""
-        return self._table(lambda each: each.reporting)
+        return self._table(lambda fit: fit.reporting)
 
     @property
     def serology(self) -> pd.DataFrame:
         """By age: the survey, its 95% binomial interval, and the fitted share who are positive."""
-        return self._table(lambda each: each.serology)
+        return self._table(lambda fit: fit.serology)
 
     @property
     def notices(self) -> list[str]:
         """What was assumed about the inputs, how the fit came about, and reasons for caution."""
-        return [
-            *self._input_notices,
-            *labelled(self._study, lambda each: [*each.estimate.remarks, *cautions(each)]),
-        ]
+        return list(self._notices)
 
     def _contents(self) -> Contents:
         tables = {"fit": self.annual, "parameters": self.parameters}
@@ -80,10 +78,9 @@ class Fit(Result):
     def __repr__(self) -> str:
         return f"<koplik.Fit>\n{self.parameters.to_string(index=False)}"
 
-    def _table(self, part: Callable[[CaseFit], pd.DataFrame]) -> pd.DataFrame:
+    def _table(self, part: Callable[[JobFit], pd.DataFrame]) -> pd.DataFrame:
         parts = [
-            part(each).assign(**each.case.key)[[*each.case.key, *part(each)]]
-            for each in self._study.fits
+            part(fit).assign(**fit.job.key)[[*fit.job.key, *part(fit)]] for fit in self._study.fits
         ]
         return pd.concat([rows for rows in parts if len(rows)] or parts, ignore_index=True)
 
@@ -121,4 +118,4 @@ def fit(
 
 def page_of(result: Fit) -> Page:
     """For Koplik's own reports."""
-    return fit_page(result._study, result._input_notices)
+    return fit_page(result._study, result._notices)

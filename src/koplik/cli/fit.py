@@ -1,7 +1,7 @@
 """`koplik fit`."""
 
 from koplik.cli.options import Models, Out, ScenarioName, Scheduler, Seed, Workers
-from koplik.cli.terminal import default_folder, note, print_notices, print_table, working
+from koplik.cli.terminal import default_folder, note, print_notices, print_table, say, working
 
 
 def fit(
@@ -16,7 +16,7 @@ def fit(
 ) -> None:
     """Fit a model to reported cases and serosurveys, and write the fitted scenario."""
     import koplik
-    from koplik.analysis.fit.cautions import figure
+    from koplik.analysis.fit.diagnostics import figure
     from koplik.api.fit import page_of
 
     folder = out or default_folder(scenario, "-fit")
@@ -30,10 +30,9 @@ def fit(
             scheduler=scheduler,
             progress=progress,
         )
-    print_notices(result.notices, fold=True)
+    print_notices(result.notices)
     page = page_of(result)
-    for sentence in page.data_check:
-        print(sentence, end="\n\n")
+    say(page.data_check)
     keys = result.parameters[["place", "disease", "model", "parameter", "status"]]
     numbers = result.parameters[["best", "low", "high"]].map(figure, na_action="ignore").fillna("")
     print_table([*keys, *numbers], keys.join(numbers).itertuples(index=False), keys.shape[1])

@@ -1,6 +1,8 @@
 """Tables on standard output; notices and progress on standard error."""
 
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +29,15 @@ def print_notices(notices: Iterable[str], fold: bool = False) -> None:
         note(f"Notice: {notice}")
     if ordered[shown:]:
         note(f"The report has {len(ordered) - shown} more notices of what was assumed.")
+
+
+def say(sentences: Sequence[str]) -> None:
+    """A paragraph: a sentence a line for a script, and broken between words in a terminal."""
+    width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else sys.maxsize
+    for sentence in filter(None, sentences):
+        print(textwrap.fill(sentence, width, subsequent_indent="  ", break_on_hyphens=False))
+    if any(sentences):
+        print()
 
 
 def print_table(

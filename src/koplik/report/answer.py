@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from koplik.analysis.compare import best_strategy, clear_difference
 from koplik.core.ages import Array
 from koplik.core.words import listed, plural
 from koplik.report.scope import Scope
 from koplik.report.wording import count, interval, percent, quoted
 
-SAME_SHARE = 0.005  # a smaller share of the baseline rounds to no change
 _MAX_NAMED = 3
 _BURDEN = {"measles": "measles cases", "rubella": "cases of congenital rubella syndrome (CRS)"}
 
@@ -54,7 +54,7 @@ def _joined(sentences: list[str]) -> list[str]:
 def _averts(scope: Scope, strategy: str) -> bool:
     averted = scope.across_models(strategy, f"{scope.outcome}_averted").mean()
     baseline = scope.across_models(scope.baseline, scope.outcome).mean()
-    return bool(averted >= max(1, SAME_SHARE * baseline))
+    return bool(averted >= clear_difference(baseline))
 
 
 def _span(values: Array, say: Callable[[float], str] = count) -> str:
@@ -114,7 +114,7 @@ def _others(scope: Scope, named: str) -> list[str]:
     }
     ranked = sorted(averted, key=lambda name: -averted[name].mean())
     better = [name for name in ranked if _averts(scope, name)]
-    margin = max(1, SAME_SHARE * scope.across_models(scope.baseline, scope.outcome).mean())
+    margin = clear_difference(scope.across_models(scope.baseline, scope.outcome).mean())
     worse = [name for name in reversed(ranked) if averted[name].mean() <= -margin]
     sentences = []
     if better:
@@ -123,8 +123,8 @@ def _others(scope: Scope, named: str) -> list[str]:
             every = _span(np.concatenate(list(shares.values())), percent)
             sentences.append(f"{len(better)} other strategies avert {every} of cases.")
         else:
-            each = (f"{quoted(name)} averts {_span(shares[name], percent)}" for name in better)
-            sentences.append(f"{listed(each)}.")
+            parts = (f"{quoted(name)} averts {_span(shares[name], percent)}" for name in better)
+            sentences.append(f"{listed(parts)}.")
     if worse:
         extra = -np.concatenate([averted[name] for name in worse])
         added = _span(extra) if extra.min() >= 0 else f"up to {count(extra.max())}"
@@ -138,6 +138,8 @@ def _other_favourites(scope: Scope, named: str) -> list[str]:
     dissent = []
     for model in scope.models:
         left = scope.sums.loc[model, scope.outcome]
-        if left[named] - left.min() >= max(1, SAME_SHARE * left[scope.baseline]):
-            dissent.append(f"{model} favours {quoted(left.idxmin())}")
+        if left[named] - left[best := best_strategy(left)] >= clear_difference(
+            left[scope.baseline]
+        ):
+            dissent.append(f"{model} favours {quoted(best)}")
     return [f"The models disagree: {listed(dissent)}."] if dissent else []

@@ -65,12 +65,12 @@ def line_chart(
 ) -> Chart:
     """One panel, or with a mapping one for each title. Later lines are drawn on top."""
     by_panel = lines if isinstance(lines, Mapping) else {"": lines}
-    every = [line for each in by_panel.values() for line in each]
+    every = [line for panel in by_panel.values() for line in panel]
     x = _with_limits(x, [line.x for line in every])
     height = 280 if len(by_panel) == 1 else 190
     panels = [
-        Panel(_view(each, x, _with_heights(y, every if same_scale else each), height), name)
-        for name, each in by_panel.items()
+        Panel(_view(panel, x, _with_heights(y, every if same_scale else panel), height), name)
+        for name, panel in by_panel.items()
     ]
     legend = [LegendEntry(line.label, line.colour, line.style) for line in every if line.label]
     return Chart(title, panels, caption, list(dict.fromkeys(legend)))
@@ -80,8 +80,8 @@ def compact(values: ArrayLike, digits: int = 4) -> list[float | None]:
     """Numbers for a chart's data, with no more figures than it can show. NaN becomes null."""
     rounded = (float(f"{value:.{digits}g}") for value in np.ravel(values).tolist())
     return [
-        (int(each) if each.is_integer() else each) if math.isfinite(each) else None
-        for each in rounded
+        (int(value) if value.is_integer() else value) if math.isfinite(value) else None
+        for value in rounded
     ]
 
 
@@ -106,13 +106,13 @@ def channel(field: str, axis: Axis) -> Spec:
 
 
 def _with_heights(axis: Axis, lines: Sequence[Line]) -> Axis:
-    return _with_limits(axis, [each for line in lines for each in (line.y, line.low, line.high)])
+    return _with_limits(axis, [array for line in lines for array in (line.y, line.low, line.high)])
 
 
 def _with_limits(axis: Axis, arrays: Sequence[ArrayLike | None]) -> Axis:
     if axis.limits:
         return axis
-    values = np.concatenate([[], *(_shown(each, axis) for each in arrays if each is not None)])
+    values = np.concatenate([[], *(_shown(array, axis) for array in arrays if array is not None)])
     values = values[np.isfinite(values)]
     low, high = (values.min(), values.max()) if values.size else (1, 1)
     if axis.log:
@@ -169,7 +169,7 @@ def _overshoots(values: list[float | None], axis: Axis) -> bool:
     assert axis.limits is not None
     low, high = axis.limits
     slack = 0.001 * (abs(low) if axis.log else high - low)
-    return any(not low - slack <= each <= high + slack for each in values if each is not None)
+    return any(not low - slack <= value <= high + slack for value in values if value is not None)
 
 
 def _mark(line: Line) -> Spec:

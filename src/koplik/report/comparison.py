@@ -52,11 +52,10 @@ def place_table(scope: Scope) -> list[Block]:
     if not scope.is_total:
         return []
     outcome, several_models = scope.outcome, len(scope.models) > 1
-    sums = with_share(scope.by_place, outcome).assign(left=lambda rows: rows[outcome].round())
+    sums = with_share(scope.by_place, outcome)
     size = sums.groupby("place")[outcome].transform("first")
     sums = sums.loc[size.sort_values(ascending=False, kind="stable").index]
-    groups = sums.groupby(["place", "model"], sort=False)
-    baselines, bests = groups.head(1), sums.loc[groups["left"].idxmin()]
+    runs = [run for _, run in sums.set_index("strategy").groupby(["place", "model"], sort=False)]
     names = ["Place", *(["Model"] if several_models else []), "Best strategy"]
     names += [f"{heading(outcome)} at baseline", "Deaths at baseline"]
     names += [f"{heading(outcome)} averted", "Share averted", "Deaths averted"]
@@ -64,14 +63,15 @@ def place_table(scope: Scope) -> list[Block]:
         [
             scope.tables.place_names[first["place"]],
             *([first["model"]] if several_models else []),
-            best["strategy"],
+            best.name,
             count(first[outcome]),
             count(first["deaths"]),
             count(best[f"{outcome}_averted"]),
             percent(best["share_averted"]),
             count(best["deaths_averted"]),
         ]
-        for first, best in zip(baselines.to_dict("records"), bests.to_dict("records"), strict=True)
+        for run in runs
+        for first, best in [(run.iloc[0], run.loc[compare.best_strategy(run[outcome])])]
     ]
     keys = 1 + several_models
     if len(scope.strategies) == 1:
@@ -170,8 +170,8 @@ def _agreement(scope: Scope) -> list[Block]:
         agreed = f"They agree, within {points} points, on the share that each strategy averts."
         return [Paragraph(f"{level} {agreed}")]
     gaps = (
-        f"{quoted(each.strategy)} averts {percent(each.lowest[1])} of {noun} in {each.lowest[0]} "
-        f"but {percent(each.highest[1])} in {each.highest[0]}"
-        for each in found
+        f"{quoted(gap.strategy)} averts {percent(gap.lowest[1])} of {noun} in {gap.lowest[0]} "
+        f"but {percent(gap.highest[1])} in {gap.highest[0]}"
+        for gap in found
     )
     return [Paragraph(level), Caution(f"The models disagree: {'; '.join(gaps)}.")]

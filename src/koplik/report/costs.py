@@ -121,7 +121,7 @@ class CostReport:
     def _table(self, title: str, names: list[str], cells: list[list[Any]], caption: str) -> Table:
         keys = ["Model", "Strategy"] if self._several_models else ["Strategy"]
         labels = self._rows[[key.lower() for key in keys]].to_numpy().tolist()
-        rows = [[*label, *each] for label, each in zip(labels, cells, strict=True)]
+        rows = [[*label, *row] for label, row in zip(labels, cells, strict=True)]
         return Table([*keys, *names], rows, title, caption, len(keys) + (names[0] == "Verdict"))
 
     def _cost_table(self) -> Table:
@@ -145,7 +145,7 @@ class CostReport:
         names = ["Verdict", "Extra programme cost", "Net of treatment", "DALYs averted"]
         names += ["Net cost per DALY averted", "Extra doses per case averted", "ICER"]
         cells = [
-            [_verdict(row), *self._against_baseline(row), dollars(row.icer)]
+            [_standing(row), *self._against_baseline(row), dollars(row.icer)]
             for row in self._rows.itertuples()
         ]
         if "chance_best" in self._rows:
@@ -201,8 +201,8 @@ class CostReport:
         panels = {
             model if self._several_models else "": [
                 *(
-                    Line(name, each["willingness_to_pay"], each["chance_best"], *strategy_look(i))
-                    for i, (name, each) in enumerate(own.groupby("strategy", sort=False))
+                    Line(name, curve["willingness_to_pay"], curve["chance_best"], *strategy_look(i))
+                    for i, (name, curve) in enumerate(own.groupby("strategy", sort=False))
                 ),
                 Line(f"The scenario's {dollars(worth)}", [worth], None, GREY, "dotted"),
             ]
@@ -212,7 +212,7 @@ class CostReport:
         return [line_chart("Chance that each strategy is the best value", panels, chance, price)]
 
 
-def _verdict(row: Any) -> Cell:
+def _standing(row: Any) -> Cell:
     if row.best_value:
         return Cell("best value", tone="good")
     return Cell(row.frontier if isinstance(row.frontier, str) else MISSING)
@@ -227,8 +227,8 @@ def _padded(axis: Axis, values: pd.Series) -> Axis:
 
 def _frontier_view(rows: pd.DataFrame, x: Axis, y: Axis) -> dict[str, Any]:
     position = {"x": channel("x", x), "y": channel("y", y)}
-    for each in position.values():
-        each["scale"]["nice"] = False
+    for encoding in position.values():
+        encoding["scale"]["nice"] = False
     position["x"]["axis"]["tickCount"] = 4
 
     def places(part: pd.DataFrame) -> dict[str, list]:

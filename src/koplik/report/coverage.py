@@ -97,8 +97,8 @@ def _describe(campaigns: pd.DataFrame) -> list[str]:
     return [
         listed(years) if years.size <= _MAX_LISTED else year_span(years[0], years[-1]),
         *(
-            listed(each.unique(), _MAX_LISTED)
-            for each in (ages, campaigns["vaccine"], campaigns["reach"])
+            listed(column.unique(), _MAX_LISTED)
+            for column in (ages, campaigns["vaccine"], campaigns["reach"])
         ),
         interval(campaigns["coverage"].min(), campaigns["coverage"].max(), percent),
         f"{len(campaigns.drop_duplicates(['place', 'date'])):,}",

@@ -54,7 +54,7 @@ def _chances(scope: Scope, rows: pd.DataFrame) -> list[Block]:
     return [
         line_chart(
             f"Chance of {event} in each year",
-            {each: _model_lines(scope, each, chances[name]) for each in scope.strategies},
+            {name: _model_lines(scope, name, chances[name]) for name in scope.strategies},
             axis,
             caption=captions[name] + average,
         )

@@ -1,5 +1,7 @@
 """Effective immunity against its threshold, and when transmission stops."""
 
+import math
+
 import pandas as pd
 
 from koplik.analysis.elimination import YEARS_TO_CONFIRM, elimination
@@ -13,6 +15,7 @@ from koplik.report.under_vaccinated import group_blocks, strategy_cell
 from koplik.report.wording import count, quoted
 
 MAX_PLACES_CHARTED = 3
+_OPTIONAL = ("immunity_threshold", "response_doses")
 DEFINITION = (
     f"A quiet year has under {ELIMINATION_PER_MILLION:g} infections per million people. "
     f"Transmission stops when every year to the end is quiet, and there are {YEARS_TO_CONFIRM} or "
@@ -24,7 +27,9 @@ def elimination_sections(tables: RunTables) -> list[Section]:
     """For each disease and model that gives effective immunity."""
     if "effective_immunity" not in tables.annual:
         return []
-    annual, sections = tables.annual.dropna(subset="effective_immunity"), []
+    # A model that gives effective immunity need give nothing more.
+    lacking = {name: math.nan for name in _OPTIONAL if name not in tables.annual}
+    annual, sections = tables.annual.dropna(subset="effective_immunity").assign(**lacking), []
     stops = elimination(tables)
     for (disease, model), rows in annual.groupby(["disease", "model"], sort=False):
         about = [disease] * (len(tables.scenario.disease) > 1)
@@ -35,7 +40,7 @@ def elimination_sections(tables: RunTables) -> list[Section]:
         ]
         runs = _by_run(rows).merge(stops, on=KEYS)
         blocks: list[Block] = [
-            Paragraph(_verdict(runs, tables)),
+            Paragraph(_finding(runs, tables)),
             *_cannot_die_out(parameters, tables),
             _stops_table(runs, tables),
         ]
@@ -56,7 +61,7 @@ def _by_run(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _verdict(runs: pd.DataFrame, tables: RunTables) -> str:
+def _finding(runs: pd.DataFrame, tables: RunTables) -> str:
     stopped = runs.dropna(subset="transmission_stops")
     if stopped.empty:
         return f"Transmission does not stop by {tables.scenario.years[1]} under any strategy."
@@ -90,9 +95,10 @@ def _when(year: int, tables: RunTables) -> str:
 def _cannot_die_out(parameters: list[dict], tables: RunTables) -> list[Block]:
     last_year = tables.scenario.years[1]
     held = [
-        tables.place_names[each["place"]]
-        for each in parameters
-        if each["die_out_threshold"] > 0 and (each["die_out_from"] or last_year + 1) > last_year
+        tables.place_names[values["place"]]
+        for values in parameters
+        if values.get("die_out_threshold")
+        and (values.get("die_out_from") or last_year + 1) > last_year
     ]
     if not held:
         return []
@@ -115,7 +121,10 @@ def _stops_table(runs: pd.DataFrame, tables: RunTables) -> Table:
             strategy_cell(run["strategy"], tables),
             _stop_cell(run, tables),
             f"{run['months_of_transmission']} of {12 * (last - first + 1)}",
-            Cell(f"{run['lowest_immunity']:.1%}", f"threshold {run['threshold']:.1%}"),
+            Cell(
+                f"{run['lowest_immunity']:.1%}",
+                f"threshold {run['threshold']:.1%}" if run["threshold"] > 0 else "",
+            ),
             *[count(run["response_doses"])] * responds,
         ]
         for run in runs.to_dict("records")
@@ -143,7 +152,9 @@ def _immunity_chart(rows: pd.DataFrame, tables: RunTables) -> Chart:
         level = Line(
             "Threshold, 1 − 1/R0", None, place["immunity_threshold"].iloc[:1], INK, "dashed"
         )
-        panels[tables.place_names[code] if len(tables.place_names) > 1 else ""] = [*lines, level]
+        panels[tables.place_names[code] if len(tables.place_names) > 1 else ""] = (
+            [*lines, level] if place["immunity_threshold"].any() else lines
+        )
     lowest = rows[["effective_immunity", "immunity_threshold"]].min().min()
     caption = (
         "At mid-year; the axis does not start at zero. Infection shrinks while immunity is above "

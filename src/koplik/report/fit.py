@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from koplik.analysis.fit.cautions import ages_within, cautions, figure, labelled, years_short
-from koplik.analysis.fit.result import IDENTIFIED, CaseFit, FitStudy
+from koplik.analysis.fit.diagnostics import ages_within, figure, years_short
+from koplik.analysis.fit.result import IDENTIFIED, FitStudy, JobFit
 from koplik.analysis.surveillance import check_fit
+from koplik.core.notices import Level
 from koplik.core.words import listed, plural
 from koplik.report import fit_charts
 from koplik.report.page import Block, Bullets, Cell, Page, Section, Table
@@ -21,17 +22,17 @@ _METHODS = {
 
 
 def fit_page(study: FitStudy, notices: Sequence[str]) -> Page:
-    cases = [fit.case for fit in study.fits]
-    places = listed(case.inputs.place.name for case in cases)
-    diseases = listed(case.disease for case in cases)
-    models = listed(case.model_name for case in cases)
+    jobs = [fit.job for fit in study.fits]
+    places = listed(job.inputs.place.name for job in jobs)
+    diseases = listed(job.disease for job in jobs)
+    models = listed(job.model_name for job in jobs)
     method = study.scenario.fit.chosen_method()
     if len(study.fits) == 1:
         answer = [f"In the fitted model, {_headline(study.fits[0])}.", *_agreement(study.fits[0])]
         sections = list(_sections(study.fits[0], method))
     else:
-        answer = [f"{plural(len(cases), 'fit')} were made."]
-        answer += labelled(study, lambda fit: [f"{_headline(fit)}."])
+        answer = [f"{plural(len(jobs), 'fit')} were made."]
+        answer += [f"{fit.label}: {_headline(fit)}." for fit in study.fits]
         sections = [_all_in_one(fit, method) for fit in study.fits]
     return Page(
         f"{places}: the fit for {diseases}",
@@ -40,12 +41,11 @@ def fit_page(study: FitStudy, notices: Sequence[str]) -> Page:
         sections,
         study.sources,
         notices,
-        labelled(study, cautions),
-        check_fit(study),
+        data_check=check_fit(study),
     )
 
 
-def _headline(fit: CaseFit) -> str:
+def _headline(fit: JobFit) -> str:
     rows = fit.parameters.set_index("parameter")
     clauses = []
     if "r0" in rows.index:
@@ -64,7 +64,7 @@ def _estimate(row: pd.Series, say: Callable[[float], str]) -> str:
     return f"{say(row['best'])} ({interval(row['low'], row['high'], say)}{flag})"
 
 
-def _agreement(fit: CaseFit) -> Iterator[str]:
+def _agreement(fit: JobFit) -> Iterator[str]:
     annual = fit.annual.assign(unfitted=fit.unfitted_cases).dropna(subset=["reported", "expected"])
     fitted, held_out = annual[~annual["held_out"]], annual[annual["held_out"]]
     if len(fitted):
@@ -100,35 +100,36 @@ def _span(rows: pd.DataFrame) -> str:
     return year_span(rows["year"].min(), rows["year"].max())
 
 
-def _sections(fit: CaseFit, method: str) -> Iterator[Section]:
+def _sections(fit: JobFit, method: str) -> Iterator[Section]:
     if fit.annual["expected"].notna().any():
         charts = (fit_charts.reports, fit_charts.infections, fit_charts.residuals)
         blocks: list[Block] = [chart(fit) for chart in (*charts, fit_charts.reporting_fraction)]
         yield Section("Reported cases", blocks)
     if len(fit.serology):
         yield Section("Serology", [fit_charts.serology(fit), fit_charts.serology_residuals(fit)])
+    how = [notice for notice in fit.estimate.notices if notice.level > Level.WARNING]
     yield Section(
         "Parameters",
         [
             _parameter_table(fit, method),
-            *([Bullets(fit.estimate.remarks)] if fit.estimate.remarks else []),
+            *([Bullets(how)] if how else []),
             *([fit_charts.parameter_draws(fit)] if fit.estimate.axes else []),
         ],
     )
 
 
-def _all_in_one(fit: CaseFit, method: str) -> Section:
+def _all_in_one(fit: JobFit, method: str) -> Section:
     blocks = [block for section in _sections(fit, method) for block in section.blocks]
     agreement = list(_agreement(fit))
     return Section(fit.label, [*([Bullets(agreement)] if agreement else []), *blocks])
 
 
-def _parameter_table(fit: CaseFit, method: str) -> Table:
+def _parameter_table(fit: JobFit, method: str) -> Table:
     axes = {axis.name: axis for axis in fit.estimate.axes}
-    fields = type(fit.case.parameters).model_fields
+    fields = type(fit.job.parameters).model_fields
     rows: list[list[str | Cell]] = []
     for name, best, low, high, status in fit.parameters.itertuples(index=False):
-        before, axis = getattr(fit.case.parameters, name), axes.get(name)
+        before, axis = getattr(fit.job.parameters, name), axes.get(name)
         rows.append(
             [
                 Cell(name, fields[name].description or ""),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from koplik.analysis.fit.result import CaseFit, drawn_values, pooled
+from koplik.analysis.fit.result import JobFit, drawn_values, pooled
 from koplik.analysis.fit.space import Axis as FittedAxis
 from koplik.inputs.strategy import ANTIGEN
 from koplik.report.charts import Axis, Line, channel, columns, compact, line_chart
@@ -15,7 +15,7 @@ BINS = 20
 MARKED_COVERAGE = 0.1  # smaller campaigns would crowd the axis
 
 
-def reports(fit: CaseFit) -> Chart:
+def reports(fit: JobFit) -> Chart:
     rows = fit.annual
     expected, low, high = (rows[name].clip(lower=1) for name in ("expected", "low", "high"))
     return line_chart(
@@ -31,7 +31,7 @@ def reports(fit: CaseFit) -> Chart:
     )
 
 
-def infections(fit: CaseFit) -> Chart:
+def infections(fit: JobFit) -> Chart:
     rows = fit.annual
     return line_chart(
         "Infections, before and after the fit",
@@ -45,7 +45,7 @@ def infections(fit: CaseFit) -> Chart:
     )
 
 
-def residuals(fit: CaseFit) -> Chart:
+def residuals(fit: JobFit) -> Chart:
     rows = fit.annual
     ratio = (rows["reported"] + 1) / (rows["expected"] + 1)
     reach = max(ratio.max(), 1 / ratio.min(), 10)
@@ -57,7 +57,7 @@ def residuals(fit: CaseFit) -> Chart:
     )
 
 
-def reporting_fraction(fit: CaseFit) -> Chart:
+def reporting_fraction(fit: JobFit) -> Chart:
     rows = fit.reporting
     return line_chart(
         "Share of infections that are reported",
@@ -67,7 +67,7 @@ def reporting_fraction(fit: CaseFit) -> Chart:
     )
 
 
-def serology(fit: CaseFit) -> Chart:
+def serology(fit: JobFit) -> Chart:
     panels = {
         title: [
             Line("Survey", rows["age"], rows["share"], INK, "points", rows["low"], rows["high"]),
@@ -79,7 +79,7 @@ def serology(fit: CaseFit) -> Chart:
     return line_chart("Immunity by age", panels, Axis("Positive", "percent", (0, 1)), AGE, caption)
 
 
-def serology_residuals(fit: CaseFit) -> Chart:
+def serology_residuals(fit: JobFit) -> Chart:
     panels = {
         title: [
             Line("", None, [0], GREY),
@@ -90,7 +90,7 @@ def serology_residuals(fit: CaseFit) -> Chart:
     return line_chart("Residuals: survey less fit", panels, Axis("Difference", "percent"), AGE)
 
 
-def parameter_draws(fit: CaseFit) -> Chart:
+def parameter_draws(fit: JobFit) -> Chart:
     return Chart(
         "The draws, across each range tried",
         [_histogram(fit, axis) for axis in fit.estimate.axes],
@@ -108,24 +108,24 @@ def _points(rows: pd.DataFrame, values: pd.Series) -> list[Line]:
     ]
 
 
-def _campaigns(fit: CaseFit) -> list[Line]:
+def _campaigns(fit: JobFit) -> list[Line]:
     years = {
-        each.year
-        for each in fit.case.inputs.history.campaigns
-        if ANTIGEN[fit.case.disease] in each.vaccine and each.coverage >= MARKED_COVERAGE
+        campaign.year
+        for campaign in fit.job.inputs.history.campaigns
+        if ANTIGEN[fit.job.disease] in campaign.vaccine and campaign.coverage >= MARKED_COVERAGE
     }
     shown = sorted(years & set(fit.annual["year"]))
     return [Line("Campaign", shown, None, GREEN, "marks")] if shown else []
 
 
-def _surveys(fit: CaseFit) -> dict[str, pd.DataFrame]:
+def _surveys(fit: JobFit) -> dict[str, pd.DataFrame]:
     """Each year's rows, by title."""
     rows = pooled(fit.serology)
     years = rows.assign(share=rows["positive"] / rows["tested"]).groupby(["year", "held_out"])
-    return {f"{year}, held out" if later else f"{year}": each for (year, later), each in years}
+    return {f"{year}, held out" if later else f"{year}": survey for (year, later), survey in years}
 
 
-def _histogram(fit: CaseFit, axis: FittedAxis) -> Panel:
+def _histogram(fit: JobFit, axis: FittedAxis) -> Panel:
     edges = (np.geomspace if axis.logarithmic else np.linspace)(axis.low, axis.high, BINS + 1)
     counts, _ = np.histogram(drawn_values(fit.estimate, axis.name), edges)
     x = channel("from", Axis(limits=(axis.low, axis.high), log=axis.logarithmic))

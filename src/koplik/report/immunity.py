@@ -24,8 +24,8 @@ def immunity_chart(scope: Scope, model: str) -> Chart:
     oldest_gap = np.flatnonzero((immune < _EDGES[-1]).any(axis=(0, 1))).max(initial=0)
     ages = max(_FEWEST_AGES[scope.disease], 10 * (oldest_gap // 10 + 1))
     panels = [
-        Panel(_map(each[:, :ages], int(scope.years[0])), strategy)
-        for strategy, each in zip(scope.strategies, immune, strict=True)
+        Panel(_map(shares[:, :ages], int(scope.years[0])), strategy)
+        for strategy, shares in zip(scope.strategies, immune, strict=True)
     ]
     in_model = f" in {model}" if len(scope.models) > 1 else ""
     return Chart(

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from koplik.core.notices import Level
 from koplik.core.provenance import Source
+from koplik.core.words import plural
 from koplik.report.language import _
 
 # "points" are unjoined, "marks" are triangles on the x axis, and "area" is a block of colour.
 Style = Literal["solid", "dashed", "dotted", "points", "marks", "area"]
 _MAX_SOURCES_A_ROLE = 6  # with many places, each can have its own
+_MAX_WARNINGS = 4
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,15 @@ class Chart:
     legend: Sequence[LegendEntry] = ()
 
 
-Block = Heading | Paragraph | Caution | Bullets | Table | Chart
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that the reader opens by their summary. They are open in print."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+Block = Heading | Paragraph | Caution | Bullets | Table | Chart | Folded
 
 
 @dataclass(frozen=True)
@@ -115,13 +126,25 @@ class Page:
     notices: Sequence[str] = ()
     cautions: Sequence[str] = ()  # shown right under the answer
     data_check: Sequence[str] = ()  # how the model fares against reports; shown above the answer
+
+    @property
+    def warnings(self) -> list[Block]:
+        """What changes the answer, shown right under it."""
+        texts = [text for text in self.notices if getattr(text, "level", None) == Level.WARNING]
+        texts = [
+            text for text in dict.fromkeys([*self.cautions, *texts]) if text not in self.data_check
+        ]
+        shown = len(texts) if len(texts) <= _MAX_WARNINGS + 1 else _MAX_WARNINGS
+        more = [Folded(f"{len(texts) - shown} more warnings", [Bullets(texts[shown:])])]
+        return [*map(Caution, texts[:shown]), *(more if texts[shown:] else [])]
+
     figures: Sequence[Figure] = ()  # shown between the answer and the cautions
     language: str = "en"
     footer: str = "These are a model's projections, not forecasts."
 
 
 def small_print(sources: Sequence[Source], notices: Sequence[str]) -> list[Block]:
-    """The notices in full, and the sources by what they were used for."""
+    """The notices, folded, and the sources by what they were used for."""
     names: dict[str, dict[str, None]] = {}
     for source in sources:
         names.setdefault(source.role, {})[source.name] = None
@@ -132,6 +155,6 @@ def small_print(sources: Sequence[Source], notices: Sequence[str]) -> list[Block
         roles.setdefault(text, []).append(role)
     rows = [[", ".join(used_for), text] for text, used_for in roles.items()]
     return [
-        *([Bullets(notices)] if notices else []),
+        *([Folded(plural(len(notices), "notice"), [Bullets(notices)])] if notices else []),
         *([Table([_("Used for"), _("Source")], rows, text_columns=2)] if rows else []),
     ]

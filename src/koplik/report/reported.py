@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from koplik.analysis.surveillance import beside_reports, modelled_run
 from koplik.core.words import listed, plural
 from koplik.report.charts import YEARS, Axis, Line, line_chart
 from koplik.report.page import Block, Caution, Paragraph, Table
@@ -11,10 +12,10 @@ from koplik.report.wording import quoted
 
 
 def reported_blocks(scope: Scope) -> list[Block]:
-    both = _beside_reports(scope)
-    if both.empty:
+    both = beside_reports(scope.rows(modelled_run(scope.tables)), scope.tables.reported)
+    if (both := both.dropna(subset="reported")).empty:
         return []
-    below = both[both["below"]]
+    below = both[both["cases"] < both["reported"]]
     intro = Paragraph(
         "Only some infections are reported, so a model should lie above the reports in every year"
         + (", as it does here." if below.empty else ".")
@@ -29,19 +30,6 @@ def reported_blocks(scope: Scope) -> list[Block]:
         for model, years in below.groupby("model", sort=False)["year"]
     ]
     return [intro, *cautions, _chart(scope, both)]
-
-
-def _beside_reports(scope: Scope) -> pd.DataFrame:
-    """place, model, year, cases, reported and below, for the simulated years that have a report."""
-    names = ["place", "model", "year", "cases"]
-    reported = scope.rows(scope.tables.reported).rename(columns={"cases": "reported"})
-    if reported.empty:
-        return pd.DataFrame(columns=[*names, "reported"]).assign(below=False)
-    baseline = scope.annual[scope.annual["strategy"] == scope.baseline]
-    parts = [scope.rows(scope.tables.history_cases)[names], baseline[names]]
-    modelled = pd.concat(part for part in parts if not part.empty)
-    both = modelled.merge(reported[["place", "year", "reported"]], on=["place", "year"])
-    return both.assign(below=both["cases"] < both["reported"])
 
 
 def _chart(scope: Scope, both: pd.DataFrame) -> Block:

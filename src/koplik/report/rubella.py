@@ -39,7 +39,7 @@ def rubella_answer(tables: RunTables) -> list[str]:
 def rubella_sections(tables: RunTables) -> list[Section]:
     summary = rubella_summary(tables)
     totals, trends = rubella_totals(summary), rubella_trends(tables, all_places=True)
-    blocks: list[Block] = [*map(Caution, rubella_words.cautions(tables, summary))]
+    blocks: list[Block] = [*map(Caution, rubella_words.warnings(tables, summary))]
     several = len(tables.place_names) > 1
     if not totals.empty:
         used = summary.merge(totals[["model", "strategy"]])
@@ -117,7 +117,7 @@ def _place_table(tables: RunTables, rows: pd.DataFrame) -> Table:
         cells[row.place].append(_ratio(row.crs_ratio, ", ".join(detail)))
     return Table(
         ["Place", *labels.unique()],
-        [[tables.place_names[place], *each] for place, each in cells.items()],
+        [[tables.place_names[place], *row] for place, row in cells.items()],
         title="Ratio of CRS to no vaccine in each place, highest first",
         caption="rubella.csv adds each place's cases, ages, susceptible women and the reporting "
         "rate needed to see its outbreak.",

@@ -1,11 +1,12 @@
-"""The answer that opens a rubella report, and the cautions that go with it."""
+"""The answer that opens a rubella report, and the warnings that go with it."""
 
 import pandas as pd
 
+from koplik.analysis.compare import best_strategy
 from koplik.analysis.rubella import HORIZON_YEARS, SAME_RATIO, rubella_totals
 from koplik.core.words import listed, plural
 from koplik.engine.tables import RunTables
-from koplik.models import get_model
+from koplik.models import get_model, models_that
 from koplik.report.wording import count, interval, number, percent, quoted
 from koplik.scenario.schema import programmes_of
 
@@ -22,7 +23,7 @@ def answer(tables: RunTables, summary: pd.DataFrame) -> list[str]:
     return [_best(tables, totals), _harm(tables, summary, totals)]
 
 
-def cautions(tables: RunTables, summary: pd.DataFrame) -> list[str]:
+def warnings(tables: RunTables, summary: pd.DataFrame) -> list[str]:
     totals, said = rubella_totals(summary), []
     short = totals[totals["years"] < HORIZON_YEARS]
     if not short.empty:
@@ -33,12 +34,13 @@ def cautions(tables: RunTables, summary: pd.DataFrame) -> list[str]:
         )
     sexless = [name for name in totals["model"].unique() if "sex" not in get_model(name).features]
     if sexless and _doses_only_girls(tables):
+        able = models_that(lambda model: "sex" in model.features)
         said.append(
             f"Some doses are only for girls or women, and {listed(sexless)} shares them among "
             "both sexes. That understates the protection of mothers and can show a rise in CRS "
-            "that would not happen. Use thompson for such a programme."
+            f"that would not happen. Use {listed(able)} for such a programme."
         )
-    if any(each.get("stochastic") for each in tables.parameters if each["disease"] == "rubella"):
+    if any(used.get("stochastic") for used in tables.parameters if used["disease"] == "rubella"):
         said.append(
             "These figures compare two single stochastic runs, so a year can be worse by chance."
         )
@@ -65,7 +67,7 @@ def _best(tables: RunTables, totals: pd.DataFrame) -> str:
     """Best is fewest cases in the reported years, as a late start can still have a low ratio."""
     place_count = len(tables.place_names)
     ratios = totals.groupby("strategy", sort=False)["crs_ratio"].agg(["min", "max"])
-    name = tables.annual.groupby("strategy")["crs"].sum()[ratios.index].idxmin()
+    name = best_strategy(tables.annual.groupby("strategy")["crs"].sum()[ratios.index])
     low, high = ratios.loc[name]
     if high < 1 - SAME_RATIO:
         effect = f"lowers {CRS} by {interval(1 - high, 1 - low, percent)}"
@@ -106,7 +108,7 @@ def _harm(tables: RunTables, summary: pd.DataFrame, totals: pd.DataFrame) -> str
 
 def _strategies(tables: RunTables, rows: pd.DataFrame) -> str:
     """Their names, each with the number of places or the models, where there are several."""
-    all_models = {each["model"] for each in tables.parameters if each["disease"] == "rubella"}
+    all_models = {used["model"] for used in tables.parameters if used["disease"] == "rubella"}
     names = []
     for name, own in rows.groupby("strategy", sort=False):
         scope = [plural(own["place"].nunique(), "place")] if len(tables.place_names) > 1 else []
@@ -116,7 +118,7 @@ def _strategies(tables: RunTables, rows: pd.DataFrame) -> str:
 
 
 def _at_r0(tables: RunTables) -> str:
-    values = {each.get("r0") for each in tables.parameters if each["disease"] == "rubella"}
+    values = {used.get("r0") for used in tables.parameters if used["disease"] == "rubella"}
     return f" at an R0 of {r0:g}" if len(values) == 1 and (r0 := values.pop()) else ""
 
 

@@ -55,7 +55,7 @@ def run_page(tables: RunTables) -> Page:
     if tables.scenario.costs:
         sections.append(Section("Costs", CostReport(tables).blocks()))
     before_charts = len(sections)
-    sections += [each for total in totals for s in charted(total) for each in _detail_sections(s)]
+    sections += [part for total in totals for s in charted(total) for part in _detail_sections(s)]
     places = [section(scope, "Place by place", place_table(scope)) for scope in totals]
     # A list of many pages would keep the reader from the charts.
     at = len(sections) if len(tables.place_names) > MAX_PLACES_LISTED_EARLY else before_charts
@@ -67,8 +67,7 @@ def run_page(tables: RunTables) -> Page:
         sections,
         tables.sources,
         tables.notices,
-        tables.scenario.fit.notices(),
-        check_run(tables),
+        data_check=check_run(tables),
     )
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 
 from koplik.analysis import compare
 from koplik.core.ages import Array
-from koplik.core.quantities import parse_date
 from koplik.core.words import listed
 from koplik.engine.tables import RunTables
 from koplik.report.page import Cell, Style
@@ -80,9 +79,7 @@ class Scope:
 
     @cached_property
     def best(self) -> str:
-        """The strategy that leaves least, on the models' average; the earlier of equals."""
-        left = self.sums[self.outcome].groupby("strategy", sort=False).mean()
-        return str(left.round().idxmin())
+        return compare.best_strategy(self.sums[self.outcome])
 
     @cached_property
     def intervals(self) -> dict[tuple[str, str, str], tuple[float, float]]:
@@ -94,10 +91,7 @@ class Scope:
 
     @cached_property
     def campaigns(self) -> pd.DataFrame:
-        """With `when`, the date in years."""
-        rows = self.rows(self.tables.campaigns)
-        dates = {date: parse_date(date) for date in rows["date"].unique()}
-        return rows.assign(when=rows["date"].map(dates).astype(float))
+        return self.rows(compare.dated_campaigns(self.tables))
 
     def rows(self, table: pd.DataFrame) -> pd.DataFrame:
         if "disease" in table:
@@ -119,7 +113,7 @@ class Scope:
     @cached_property
     def _campaign_dates(self) -> dict[tuple[str, ...], Array]:
         dates = by_run(self.campaigns[self.campaigns["when"] >= self.years[0]], "when")
-        return {run: np.unique(each) for run, each in dates.items()}
+        return {run: np.unique(days) for run, days in dates.items()}
 
     def look(self, strategy: str, model: str) -> tuple[str, Style]:
         """Within a strategy's panel, colour tells models apart when there are several."""

@@ -102,12 +102,12 @@ def _campaign_marks(scope: Scope, strategy: str, whole_years: bool) -> list[Line
     dates = {model: scope.campaign_dates(strategy, model) for model in scope.models}
     if whole_years or scope.is_total:
         offset = 0 if whole_years else 0.5
-        dates = {model: np.unique(np.floor(each)) + offset for model, each in dates.items()}
+        dates = {model: np.unique(np.floor(days)) + offset for model, days in dates.items()}
     first = dates[scope.models[0]]
-    if all(np.array_equal(each, first) for each in dates.values()):
+    if all(np.array_equal(days, first) for days in dates.values()):
         return [Line("Campaign", first, None, INK, "marks")] if first.size else []
     return [
-        Line(f"Campaign in {model}", each, None, scope.look(strategy, model)[0], "marks")
-        for model, each in dates.items()
-        if each.size
+        Line(f"Campaign in {model}", days, None, scope.look(strategy, model)[0], "marks")
+        for model, days in dates.items()
+        if days.size
     ]

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from koplik.analysis.fit.cautions import cautions, labelled
+from koplik.analysis.fit.diagnostics import fit_notices
 from koplik.analysis.fit.likelihood import DRAWS
-from koplik.analysis.fit.result import CaseFit, FitStudy
+from koplik.analysis.fit.result import FitStudy, JobFit
+from koplik.core.notices import Level, Notice
 from koplik.engine.jobs import model_pairs
 from koplik.engine.sampling import DEFAULT_FATALITY_FACTOR
 from koplik.inputs.resolve import place_settings
@@ -17,18 +18,18 @@ from koplik.scenario.schema import Scenario
 Table = dict[str, Any]
 
 
-def fitted_scenario(study: FitStudy) -> tuple[Scenario, list[str]]:
+def fitted_scenario(study: FitStudy) -> tuple[Scenario, list[Notice]]:
     """The scenario, and a notice for each of its own distributions that bears on the fit."""
     keys = study.scenario.to_dict()
     keys.get("fit", {}).pop("cautions", None)
-    if warnings := labelled(study, cautions):
+    if warnings := [str(notice) for notice in fit_notices(study) if notice.level == Level.WARNING]:
         keys.setdefault("fit", {})["cautions"] = warnings
     notices: list[str] = []
     if any(fit.estimate.draws for fit in study.fits):
         notices += _begin_uncertainty(keys, study)
     for fit in study.fits:
-        held = fit.case.parameters.model_dump(
-            include=set(CHANGED_DEFAULTS.get(fit.case.model_name, ()))
+        held = fit.job.parameters.model_dump(
+            include=set(CHANGED_DEFAULTS.get(fit.job.model_name, ()))
         )
         _write(keys, study.scenario, fit, ("parameters",), held | fit.estimate.best)
         draws = fit.estimate.draws
@@ -40,16 +41,16 @@ def fitted_scenario(study: FitStudy) -> tuple[Scenario, list[str]]:
             f"In fitted.toml, the fitted draws replace the scenario's distribution of {name}."
             for name in replaced
         ]
-    return build_scenario(keys), list(dict.fromkeys(notices))
+    return build_scenario(keys), [Notice("fitted-file", text) for text in dict.fromkeys(notices)]
 
 
 def _begin_uncertainty(keys: Table, study: FitStudy) -> Iterator[str]:
     stated = keys.setdefault("uncertainty", {"draws": DRAWS})
     # Naming any distribution turns off the default ones. Those of a model's other parameters
     # should go, as the fit holds only at their values, but the fit says nothing about fatality.
-    measles = [fit.case.inputs for fit in study.fits if fit.case.disease == "measles"]
+    measles = [fit.job.inputs for fit in study.fits if fit.job.disease == "measles"]
     names_nothing = not any(stated[key] for key in stated.keys() - {"draws", "seed"})
-    if names_nothing and any("fatality" not in each.own_tables for each in measles):
+    if names_nothing and any("fatality" not in inputs.own_tables for inputs in measles):
         stated["fatality_factor"] = DEFAULT_FATALITY_FACTOR.model_dump(exclude_none=True)
     if "campaign_coverage_factor" in stated and any(
         "campaign_effectiveness" in fit.estimate.best for fit in study.fits
@@ -61,15 +62,15 @@ def _begin_uncertainty(keys: Table, study: FitStudy) -> Iterator[str]:
 
 
 def _write(
-    keys: Table, scenario: Scenario, fit: CaseFit, path: tuple[str, ...], values: Table
+    keys: Table, scenario: Scenario, fit: JobFit, path: tuple[str, ...], values: Table
 ) -> list[str]:
-    """Put values where they win for this case alone, and return the names that had others."""
-    case = fit.case
-    place = ("places", _place_key(scenario, case.inputs.place.code))
-    model = (*path, case.model_name)
+    """Put values where they win for this job alone, and return the names that had others."""
+    job = fit.job
+    place = ("places", _place_key(scenario, job.inputs.place.code))
+    model = (*path, job.model_name)
     # From the weakest to the strongest.
-    layers = [model, (*model, case.disease), (*place, *model), (*place, *model, case.disease)]
-    runs_both = sum(name == case.model_name for _, name in model_pairs(scenario)[0]) > 1
+    layers = [model, (*model, job.disease), (*place, *model), (*place, *model, job.disease)]
+    runs_both = sum(name == job.model_name for _, name in model_pairs(scenario)[0]) > 1
     own = 2 * (len(scenario.place) > 1) + runs_both
     had = [name for name in values if any(name in _found(keys, layer) for layer in layers)]
     for layer in layers[own + 1 :]:

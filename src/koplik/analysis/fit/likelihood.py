@@ -8,11 +8,12 @@ import pandas as pd
 from scipy.special import xlogy
 
 from koplik.analysis.fit import reporting, search
-from koplik.analysis.fit.evidence import Evidence, first_campaign_year
+from koplik.analysis.fit.observations import Observations, first_campaign_year
 from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.analysis.fit.space import Axis, values_at
 from koplik.core.ages import Array
 from koplik.core.model import FitRange
+from koplik.core.notices import Level, NoticeList
 from koplik.engine.jobs import Job
 
 DRAWS = 100
@@ -23,58 +24,60 @@ MIN_CHANCE = 0.001
 MAX_DISPERSION = 2.0  # our assumption: beyond it, the model does not follow the reports
 
 
-def default_ranges(case: Job, evidence: Evidence) -> dict[str, FitRange]:
+def default_ranges(job: Job, observed: Observations) -> dict[str, FitRange]:
     """R0; importation if there are cases, and effectiveness if there was a campaign."""
-    ranges = dict(case.model.fit_ranges[case.disease])
-    if not evidence.has_cases:
+    ranges = dict(job.model.fit_ranges[job.disease])
+    if not observed.has_cases:
         ranges = {"r0": ranges["r0"]}
     # R0 is a ratio, and on an even scale most of a wide range would lie at its high end.
     ranges["r0"] = replace(ranges["r0"], logarithmic=True)
-    if first_campaign_year(case) <= evidence.last_year:
+    if first_campaign_year(job) <= observed.last_year:
         ranges["campaign_effectiveness"] = EFFECTIVENESS_RANGE
     return ranges
 
 
 def fit_likelihood(
     runner: Runner,
-    evidence: Evidence,
+    observed: Observations,
     axes: tuple[Axis, ...],
     simulations: int,
     rng: np.random.Generator,
 ) -> Estimate:
-    """Every value in a range is equally likely beforehand, on the range's own scale."""
-    objective = _Objective(runner, evidence, axes)
+    """The prior is uniform over each range, on the range's own scale."""
+    objective = _Objective(runner, observed, axes)
     points = search.explore(objective.score, len(axes), simulations // 2, rng)
     infections = objective.best_infections(points)
-    weight = reporting.independent_share(evidence.reported, infections)
-    dispersion = reporting.dispersion(evidence.reported, infections)
+    weight = reporting.independent_share(observed.reported, infections)
+    dispersion = reporting.dispersion(observed.reported, infections)
     score = partial(objective.score, cases_weight=weight)
     posterior = search.sample(
         partial(score, dispersion=dispersion), points, simulations // 2, DRAWS, rng
     )
     best = search.most_typical(posterior, score(posterior.points))
-    remarks, cautions = [], []
+    notices = NoticeList()
     if dispersion > MAX_DISPERSION:
-        cautions.append(
+        notices.add(
+            "fit-misses-reports",
             f"The fitted model follows the reports' ups and downs {dispersion:.0f} times worse "
             "than a flat line does, so they say little about its parameters. The intervals are "
-            "widened to match."
+            "widened to match.",
+            Level.WARNING,
         )
     if weight < 0.9:
-        remarks.append(
+        notices.add(
+            "fit-correlated-errors",
             f"The model errs in runs of years, so each year's reports count as {weight:.2f} of an "
-            "independent observation, which widens the intervals."
+            "independent observation, which widens the intervals.",
         )
     if posterior.is_rough:
-        remarks.append(
+        notices.add(
+            "fit-rough",
             "Small changes in the parameters change the score a great deal, so the intervals are "
-            "approximate. More fit.simulations, or another seed, will show how far."
+            "approximate. More fit.simulations, or another seed, will show how far.",
         )
     draws = [values_at(axes, point) for point in posterior.draws]
-    follows_data = dispersion <= MAX_DISPERSION or not evidence.survey.empty
-    return Estimate(
-        values_at(axes, best), draws, axes, tuple(remarks), tuple(cautions), follows_data
-    )
+    follows_data = dispersion <= MAX_DISPERSION or not observed.survey.empty
+    return Estimate(values_at(axes, best), draws, axes, notices, follows_data)
 
 
 def survey_log_likelihood(survey: pd.DataFrame, seropositive: Array) -> float:
@@ -97,22 +100,22 @@ class _Objective:
     """Scores points of the unit cube, and simulates none twice."""
 
     runner: Runner
-    evidence: Evidence
+    observed: Observations
     axes: tuple[Axis, ...]
     known: dict[bytes, _Scored] = field(default_factory=dict)
 
     def score(self, points: Array, cases_weight: float = 1.0, dispersion: float = 1.0) -> Array:
-        new = {each.tobytes(): each for each in points if each.tobytes() not in self.known}
+        new = {point.tobytes(): point for point in points if point.tobytes() not in self.known}
         values = [values_at(self.axes, point) for point in new.values()]
-        reported, survey = self.evidence.reported, self.evidence.survey
-        for key, each in zip(new, self.runner.predict(self.evidence, values), strict=True):
+        reported, survey = self.observed.reported, self.observed.survey
+        for key, prediction in zip(new, self.runner.predict(self.observed, values), strict=True):
             self.known[key] = _Scored(
-                reporting.log_likelihood(reported, each.infections),
-                reporting.shortfall_penalty(reported, each.infections),
-                survey_log_likelihood(survey, each.seropositive),
-                each.infections,
+                reporting.log_likelihood(reported, prediction.infections),
+                reporting.shortfall_penalty(reported, prediction.infections),
+                survey_log_likelihood(survey, prediction.seropositive),
+                prediction.infections,
             )
-        scored = (self.known[each.tobytes()] for each in points)
+        scored = (self.known[point.tobytes()] for point in points)
         return np.array(
             [
                 (cases_weight * point.of_cases - point.shortfall) / dispersion + point.of_survey

@@ -7,10 +7,11 @@ import pandas as pd
 from scipy.interpolate import make_smoothing_spline
 from scipy.optimize import isotonic_regression
 
-from koplik.analysis.fit.evidence import Evidence, first_dose_year
+from koplik.analysis.fit.observations import Observations, first_dose_year
 from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, Notice, NoticeList
 from koplik.engine.jobs import Job
 from koplik.outcomes.life_table import remaining_life_years
 
@@ -40,75 +41,85 @@ def mean_age_of_survey(ages: Array, positive: Array, tested: Array) -> float:
     return float(infected @ (edges[1:] + edges[:-1]) / 2 / infected.sum())
 
 
-def from_mean_age(runner: Runner, evidence: Evidence, year: int, age_years: float) -> Estimate:
-    people = runner.case.inputs.place.demography
+def from_mean_age(runner: Runner, observed: Observations, year: int, age_years: float) -> Estimate:
+    people = runner.job.inputs.place.demography
     row = year - people.first_year
-    life_years = _life_expectancy(runner.case, year)
+    life_years = _life_expectancy(runner.job, year)
     best = {"r0": round(1 + life_years / age_years, 3)}
-    remarks = (
+    method = (
         f"The mean age at infection is {age_years:.1f} years, and life expectancy in {year} was "
         f"{life_years:.1f}, so R0 is 1 + {life_years:.1f} / {age_years:.1f} = {best['r0']:.1f}.",
         "That formula assumes a steady population in which all ages mix alike. With people per "
         "birth in place of life expectancy, which allows for growth, it gives "
         f"{1 + people.population[row].sum() / people.births[row] / age_years:.1f}.",
     )
-    cautions = tuple(_disagreement(runner, evidence, best["r0"], age_years))
-    return Estimate(best, [], remarks=remarks, cautions=cautions)
+    notices = [Notice("fit-method", text) for text in method]
+    for text in _disagreement(runner, observed, best["r0"], age_years):
+        notices.append(Notice("mean-age-differs", text, Level.WARNING))
+    return Estimate(best, [], notices=notices)
 
 
-def from_survey(runner: Runner, evidence: Evidence, rng: np.random.Generator) -> Estimate:
+def from_survey(runner: Runner, observed: Observations, rng: np.random.Generator) -> Estimate:
     """The draws come from resampling each age's tests."""
-    case, year = runner.case, int(evidence.survey["year"].min())
-    ages, positive, tested = _age_groups(evidence.survey[evidence.survey["year"] == year])
-    subject = f"The {case.disease} survey of {case.inputs.place.name} in {year}"
+    job, year = runner.job, int(observed.survey["year"].min())
+    ages, positive, tested = _age_groups(observed.survey[observed.survey["year"] == year])
+    subject = f"The {job.disease} survey of {job.inputs.place.name} in {year}"
     if ages.size < MIN_AGE_GROUPS:
         raise InputError(
             f"{subject} has {ages.size} age groups, and a spline needs {MIN_AGE_GROUPS}. "
             'Use method = "likelihood".'
         )
     surveys = [positive, *rng.binomial(tested.astype(int), positive / tested, (DRAWS, ages.size))]
-    means = np.array([mean_age_of_survey(ages, each, tested) for each in surveys])
+    means = np.array([mean_age_of_survey(ages, survey, tested) for survey in surveys])
     if not (means > FIRST_AGE_YEARS).all():
         raise InputError(
             f"{subject} has too few positives to give a mean age at infection. "
             'Use method = "likelihood".'
         )
-    central = from_mean_age(runner, evidence, year, float(means[0]))
-    draws = [{"r0": round(1 + _life_expectancy(case, year) / age, 3)} for age in means[1:].tolist()]
-    cautions = list(central.cautions)
-    if first_dose_year(case) <= year:
-        cautions.append(
+    central = from_mean_age(runner, observed, year, float(means[0]))
+    draws = [{"r0": round(1 + _life_expectancy(job, year) / age, 3)} for age in means[1:].tolist()]
+    notices = NoticeList(central.notices)
+    if first_dose_year(job) <= year:
+        notices.add(
+            "survey-after-vaccine",
             "Vaccination began before the survey, and this method takes all antibodies for "
-            'infections, so R0 may be far too high. The method "likelihood" allows for vaccine.'
+            'infections, so R0 may be far too high. The method "likelihood" allows for vaccine.',
+            Level.WARNING,
         )
     if (final := positive[-2:].sum() / tested[-2:].sum()) < MIN_FINAL_SHARE:
-        cautions.append(
+        notices.add(
+            "survey-too-young",
             f"Only {final:.0%} are positive at the survey's oldest ages. Later infections are "
-            "left out of the mean age, so R0 is too high."
+            "left out of the mean age, so R0 is too high.",
+            Level.WARNING,
         )
-    if evidence.survey["year"].nunique() > 1:
-        cautions.append(f"Only the earliest survey, of {year}, was used.")
-    return Estimate(central.best, draws, remarks=central.remarks, cautions=tuple(cautions))
+    if observed.survey["year"].nunique() > 1:
+        notices.add(
+            "later-surveys-unused", f"Only the earliest survey, of {year}, was used.", Level.WARNING
+        )
+    return Estimate(central.best, draws, notices=notices)
 
 
-def _life_expectancy(case: Job, year: int) -> float:
-    people = case.inputs.place.demography
+def _life_expectancy(job: Job, year: int) -> float:
+    people = job.inputs.place.demography
     return float(remaining_life_years(people)[year - people.first_year, 0])
 
 
-def _disagreement(runner: Runner, evidence: Evidence, r0: float, age_years: float) -> Iterator[str]:
+def _disagreement(
+    runner: Runner, observed: Observations, r0: float, age_years: float
+) -> Iterator[str]:
     """A model that mixes by age needs another R0 than the formula's to give the same mean age."""
-    case = runner.case
-    span = case.model.fit_ranges[case.disease]["r0"]
+    job = runner.job
+    span = job.model.fit_ranges[job.disease]["r0"]
     tried = np.geomspace(span.low, span.high, R0_VALUES_TRIED)
-    predictions = runner.predict(evidence, [{"r0": each} for each in [r0, *tried.tolist()]])
-    own, *ages = (each.first_mean_age_years for each in predictions)
+    predictions = runner.predict(observed, [{"r0": value} for value in [r0, *tried.tolist()]])
+    own, *ages = (run.first_mean_age_years for run in predictions)
     if abs(own / age_years - 1) > NOTICED_AGE_ERROR:
         order = np.argsort(ages)
         matching = np.interp(age_years, np.take(ages, order), tried[order], np.nan, np.nan)
         yield (
-            f"At this R0, {case.model_name}'s own mean age at infection in "
-            f"{case.inputs.first_year} is {own:.1f} years and not {age_years:.1f}, so take care in "
+            f"At this R0, {job.model_name}'s own mean age at infection in "
+            f"{job.inputs.first_year} is {own:.1f} years and not {age_years:.1f}, so take care in "
             "running fitted.toml."
             + ("" if np.isnan(matching) else f" It has that age at an R0 of about {matching:.1f}.")
         )

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
-from koplik.analysis.fit.evidence import Evidence
+from koplik.analysis.fit.observations import Observations
 from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.analysis.fit.space import Axis, Values
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.model import FitRange
+from koplik.core.notices import Notice
 from koplik.engine.jobs import Job
 
 THRESHOLD_CASES = 1000
@@ -45,21 +46,21 @@ def distance(reported: Array, infections: Array) -> float:
     return float(np.abs(theirs - ours)[both].sum() + 2 * opposed.sum() + unmatched.sum())
 
 
-def default_ranges(case: Job) -> dict[str, FitRange]:
+def default_ranges(job: Job) -> dict[str, FitRange]:
     """R0, and those of mixing, seasonality and spin-up that the model has."""
-    has = type(case.parameters).model_fields
-    ranges = {"r0": _R0[case.disease]} | {n: span for n, span in _OTHERS.items() if n in has}
-    years = getattr(case.parameters, "spin_up_years", None)
+    has = type(job.parameters).model_fields
+    ranges = {"r0": _R0[job.disease]} | {n: span for n, span in _OTHERS.items() if n in has}
+    years = getattr(job.parameters, "spin_up_years", None)
     if years is not None:
-        ranges["spin_up_years"] = FitRange(years, years + _CYCLE_YEARS[case.disease] - 1)
+        ranges["spin_up_years"] = FitRange(years, years + _CYCLE_YEARS[job.disease] - 1)
     return ranges
 
 
-def require_turning_points(case: Job, evidence: Evidence) -> None:
-    if not evidence.has_cases or np.isnan(turning_points(evidence.reported)).all():
+def require_turning_points(job: Job, observed: Observations) -> None:
+    if not observed.has_cases or np.isnan(turning_points(observed.reported)).all():
         raise InputError(
-            f'The method "peaks" has nothing to match: no year of {case.disease} in '
-            f"{case.inputs.place.name} is {THRESHOLD_CASES:,} cases above or below both its "
+            f'The method "peaks" has nothing to match: no year of {job.disease} in '
+            f"{job.inputs.place.name} is {THRESHOLD_CASES:,} cases above or below both its "
             'neighbours. Use method = "likelihood".'
         )
 
@@ -70,8 +71,8 @@ def grid(axes: tuple[Axis, ...], most: int) -> list[Values]:
     def levels(count: int) -> list[list[float]]:
         counts = [2 * count - 1 if axis.name == "r0" else count for axis in axes]
         return [
-            sorted({axis.value(share) for share in np.linspace(0, 1, each).tolist()})
-            for axis, each in zip(axes, counts, strict=True)
+            sorted({axis.value(share) for share in np.linspace(0, 1, size).tolist()})
+            for axis, size in zip(axes, counts, strict=True)
         ]
 
     count = 2
@@ -83,35 +84,37 @@ def grid(axes: tuple[Axis, ...], most: int) -> list[Values]:
 
 def fit_peaks(
     runner: Runner,
-    evidence: Evidence,
+    observed: Observations,
     axes: tuple[Axis, ...],
     simulations: int,
     measles: Values | None = None,
 ) -> Estimate:
     """Given the best values for `measles`, rubella keeps their mixing and has a lower R0."""
-    measles, has = measles or {}, type(runner.case.parameters).model_fields
+    measles, has = measles or {}, type(runner.job.parameters).model_fields
     kept = {name: measles[name] for name in _FROM_MEASLES if name in measles and name in has}
     axes = tuple(axis for axis in axes if axis.name not in kept)
     ceiling = measles.get("r0", math.inf)
-    points = [kept | each for each in grid(axes, simulations) if each.get("r0", 0) < ceiling]
+    points = [kept | point for point in grid(axes, simulations) if point.get("r0", 0) < ceiling]
     if not points:
         raise InputError(
             f"Rubella's R0 must be below the {ceiling:g} fitted for measles, and its range is not. "
             "Lower fit.parameters.rubella.r0."
         )
-    predictions = runner.predict(evidence, points)
-    distances = np.array([distance(evidence.reported, each.infections) for each in predictions])
+    predictions = runner.predict(observed, points)
+    distances = np.array([distance(observed.reported, run.infections) for run in predictions])
     count = max(int(CLOSEST_SHARE * len(points)), MIN_CLOSEST)
     closest = np.flatnonzero(distances <= np.sort(distances)[:count].max())
-    remarks = [
+    method = [
         f"The least distance among {len(points):,} grid points is {distances.min():.2f}, and the "
         f"median is {np.median(distances):.2f}. The draws are the {closest.size} closest points, "
         "so their spread is no confidence interval."
     ]
     if measles:
         same = "".join(f" and the same {name}" for name in kept)
-        remarks.append(f"Rubella is conditional on the measles fit: a lower R0{same}.")
-    elif runner.case.disease == "rubella":
-        remarks.append("Measles was not fitted too, so rubella is not conditional on it.")
+        method.append(f"Rubella is conditional on the measles fit: a lower R0{same}.")
+    elif runner.job.disease == "rubella":
+        method.append("Measles was not fitted too, so rubella is not conditional on it.")
     draws = [points[index] for index in closest]
-    return Estimate(points[distances.argmin()], draws, axes, tuple(remarks))
+    return Estimate(
+        points[distances.argmin()], draws, axes, [Notice("fit-method", text) for text in method]
+    )

@@ -8,10 +8,11 @@ import pandas as pd
 from scipy import stats
 
 from koplik.analysis.fit import reporting
-from koplik.analysis.fit.evidence import Evidence
+from koplik.analysis.fit.observations import Observations
 from koplik.analysis.fit.runs import Estimate, Prediction, Runner
 from koplik.analysis.fit.space import Axis, is_own_limit
 from koplik.core.ages import Array
+from koplik.core.notices import Notice
 from koplik.core.provenance import Source
 from koplik.engine.jobs import Job
 from koplik.scenario.schema import Scenario
@@ -27,10 +28,10 @@ IDENTIFIED, UNIDENTIFIED, AT_EDGE = "identified", "not identified", "at the edge
 
 
 @dataclass(frozen=True, eq=False)
-class CaseFit:
+class JobFit:
     """Every interval is a central 95% one."""
 
-    case: Job
+    job: Job
     estimate: Estimate
     parameters: pd.DataFrame  # parameter, best, low, high, status
     annual: pd.DataFrame  # year, reported, cases, expected, low, high, held_out
@@ -40,43 +41,43 @@ class CaseFit:
 
     @property
     def label(self) -> str:
-        return f"{self.case.inputs.place.name}, {self.case.disease}, {self.case.model_name}"
+        return f"{self.job.inputs.place.name}, {self.job.disease}, {self.job.model_name}"
 
 
 @dataclass(frozen=True, eq=False)
 class FitStudy:
     scenario: Scenario  # as it was given
-    fits: list[CaseFit]
+    fits: list[JobFit]
     seed: int
-    notices: list[str]  # on the inputs
+    notices: list[Notice]  # on the inputs
     sources: list[Source]
 
 
 def compare(
     runner: Runner,
-    evidence: Evidence,
+    observed: Observations,
     until: int | None,
     estimate: Estimate,
     rng: np.random.Generator,
-) -> CaseFit:
+) -> JobFit:
     """Runs the estimate through all the years with data, those after `until` too."""
-    unfitted, best, *drawn = runner.predict(evidence, [{}, estimate.best, *estimate.draws])
-    held_out = evidence.years > (until or evidence.last_year)
-    seen = np.where(held_out, np.nan, evidence.reported)
+    unfitted, best, *drawn = runner.predict(observed, [{}, estimate.best, *estimate.draws])
+    held_out = observed.years > (until or observed.last_year)
+    seen = np.where(held_out, np.nan, observed.reported)
     fractions, reports = _reporting_quantiles(seen, drawn or [best], rng)
-    annual = {"year": evidence.years, "reported": evidence.reported, "cases": best.infections}
+    annual = {"year": observed.years, "reported": observed.reported, "cases": best.infections}
     annual |= dict(zip(("expected", "low", "high"), reports, strict=True))
     by_year = dict(zip(("fraction", "low", "high"), fractions, strict=True))
-    survey = evidence.survey
+    survey = observed.survey
     low, high = binomial_interval(survey["positive"].to_numpy(), survey["tested"].to_numpy())
-    return CaseFit(
-        runner.case,
+    return JobFit(
+        runner.job,
         estimate,
-        _parameter_table(runner.case, estimate),
+        _parameter_table(runner.job, estimate),
         pd.DataFrame(annual | {"held_out": held_out}),
-        pd.DataFrame({"year": evidence.years} | by_year).dropna(),
+        pd.DataFrame({"year": observed.years} | by_year).dropna(),
         survey.assign(low=low, high=high, fitted=best.seropositive).assign(
-            held_out=survey["year"] > (until or evidence.last_year)
+            held_out=survey["year"] > (until or observed.last_year)
         ),
         unfitted.infections,
     )
@@ -102,11 +103,11 @@ def pooled(serology: pd.DataFrame) -> pd.DataFrame:
     return rows[serology.columns]
 
 
-def crowded_end(case: Job, axis: Axis, values: Array) -> float | None:
+def crowded_end(job: Job, axis: Axis, values: Array) -> float | None:
     """The end of the range against which draws pile up, unless the parameter itself ends there."""
     shares = axis.share(values)
     for end, near in ((axis.low, shares < EDGE_WIDTH), (axis.high, shares > 1 - EDGE_WIDTH)):
-        if near.mean() > EDGE_SHARE and not is_own_limit(case, axis.name, end):
+        if near.mean() > EDGE_SHARE and not is_own_limit(job, axis.name, end):
             return end
     return None
 
@@ -123,7 +124,7 @@ def _reporting_quantiles(
         unknown = np.full((len(QUANTILES), seen.size), np.nan)
         return unknown, unknown
     count = REPLICATES // len(predictions) + 1
-    parts = [reporting.replicate(seen, each.infections, count, rng) for each in predictions]
+    parts = [reporting.replicate(seen, run.infections, count, rng) for run in predictions]
     fractions = np.hstack([part.fractions for part in parts])
     reports = np.hstack([part.reports for part in parts])
     return (
@@ -132,22 +133,22 @@ def _reporting_quantiles(
     )
 
 
-def _parameter_table(case: Job, estimate: Estimate) -> pd.DataFrame:
+def _parameter_table(job: Job, estimate: Estimate) -> pd.DataFrame:
     axes = {axis.name: axis for axis in estimate.axes}
     rows = []
     for name, best in estimate.best.items():
         values = drawn_values(estimate, name)
         ends = np.quantile(values, QUANTILES[1:], method="weibull") if values.size else [np.nan] * 2
-        status = _status(case, axes[name], values, np.array(ends)) if name in axes else ""
+        status = _status(job, axes[name], values, np.array(ends)) if name in axes else ""
         if status and not estimate.follows_data:
             status = UNIDENTIFIED
         rows.append((name, float(best), *ends, status))
     return pd.DataFrame(rows, columns=["parameter", "best", "low", "high", "status"])
 
 
-def _status(case: Job, axis: Axis, values: Array, ends: Array) -> str:
+def _status(job: Job, axis: Axis, values: Array, ends: Array) -> str:
     if axis.name == "spin_up_years":  # it only shifts the epidemic cycle
         return ""
     if np.ptp(axis.share(ends)) > UNIDENTIFIED_SPAN:
         return UNIDENTIFIED
-    return IDENTIFIED if crowded_end(case, axis, values) is None else AT_EDGE
+    return IDENTIFIED if crowded_end(job, axis, values) is None else AT_EDGE

@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from koplik.analysis.fit.evidence import Evidence
+from koplik.analysis.fit.observations import Observations
 from koplik.analysis.fit.space import Axis, Values, with_values
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import SimulationError
+from koplik.core.notices import Notice
 from koplik.engine.executors import Executor
 from koplik.engine.jobs import Job
 from koplik.engine.simulator import Simulator
@@ -26,58 +27,57 @@ class Prediction:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What a method gives."""
+    """The best values that a fitting method found, and draws from their posterior."""
 
     best: Values
     draws: list[Values]  # empty if the method has no measure of uncertainty
     axes: tuple[Axis, ...] = ()  # those that were searched
-    remarks: tuple[str, ...] = ()  # on how the estimate came about
-    cautions: tuple[str, ...] = ()
+    notices: Sequence[Notice] = ()  # how the estimate came about, and why it may mislead
     follows_data: bool = True  # if not, even a narrow interval identifies nothing
 
 
 @dataclass(frozen=True, eq=False)
 class Runner:
-    case: Job
+    job: Job
     executor: Executor
     count: Callable[[int], None]  # called with the number of simulations just done
 
-    def predict(self, evidence: Evidence, values: Sequence[Values]) -> list[Prediction]:
-        simulate = partial(_predict, _history_only(self.case, evidence.last_year), evidence)
+    def predict(self, observed: Observations, values: Sequence[Values]) -> list[Prediction]:
+        simulate = partial(_predict, _history_only(self.job, observed.last_year), observed)
         predictions = self.executor.map(simulate, values, steps=0)
         self.count(len(values))
         return predictions
 
 
-def _history_only(case: Job, last_year: int) -> Job:
+def _history_only(job: Job, last_year: int) -> Job:
     """Later years would only slow `prepare`. One is kept, as a model may aim at its population."""
-    place = case.inputs.place
+    place = job.inputs.place
     years = (place.demography.first_year, min(last_year + 1, place.demography.last_year))
     place = replace(
         place,
         demography=place.demography.between(*years),
         fatality=place.fatality[place.demography.rows(*years)],
     )
-    return replace(case, inputs=replace(case.inputs, place=place, strategies={}), measles_job=None)
+    return replace(job, inputs=replace(job.inputs, place=place, strategies={}), measles_job=None)
 
 
-def _predict(case: Job, evidence: Evidence, values: Values) -> Prediction:
+def _predict(job: Job, observed: Observations, values: Values) -> Prediction:
     try:
-        simulator = Simulator(with_values(case, values, "The fit came to"))
-        trajectory = simulator.run(case.inputs.history, evidence.last_year).trajectory
+        simulator = Simulator(with_values(job, values, "The fit came to"))
+        trajectory = simulator.run(job.inputs.history, observed.last_year).trajectory
     except SimulationError as error:
         tried = ", ".join(f"{name} = {value:g}" for name, value in values.items())
         raise SimulationError(f"At {tried}: {error} fit.parameters sets the ranges.") from None
-    first_year, infections = case.inputs.first_year, np.maximum(trajectory.infections, 0)
-    seropositive = np.zeros(len(evidence.survey))
-    years, ages = (evidence.survey[name].to_numpy() for name in ("year", "age"))
+    first_year, infections = job.inputs.first_year, np.maximum(trajectory.infections, 0)
+    seropositive = np.zeros(len(observed.survey))
+    years, ages = (observed.survey[name].to_numpy() for name in ("year", "age"))
     for year in np.unique(years):
         people = trajectory.population[year - first_year]
         alive = people > 0
         immune = 1 - trajectory.susceptible[year - first_year, alive] / people[alive]
         seropositive[years == year] = np.interp(ages[years == year], MID_AGES[alive], immune)
     return Prediction(
-        infections[evidence.first_year - first_year :].sum(axis=1),
+        infections[observed.first_year - first_year :].sum(axis=1),
         np.clip(seropositive, 0, 1),
         float(infections[0] @ MID_AGES / max(infections[0].sum(), 1e-300)),
     )

@@ -50,8 +50,8 @@ def values_at(axes: tuple[Axis, ...], point: Array) -> Values:
     return {axis.name: axis.value(float(share)) for axis, share in zip(axes, point, strict=True)}
 
 
-def typed_ranges(settings: FitSettings, case: Job) -> dict[str, FitRange]:
-    """The ranges for this case: those for all, under those for its model or its disease."""
+def typed_ranges(settings: FitSettings, job: Job) -> dict[str, FitRange]:
+    """The ranges for this job: those for all, under those for its model or its disease."""
     ranges = {}
     for name, entry in settings.parameters.items():
         if not isinstance(entry, dict):
@@ -61,52 +61,48 @@ def typed_ranges(settings: FitSettings, case: Job) -> dict[str, FitRange]:
                 f"fit.parameters.{name} is a table, so it must be a disease's or a model's. "
                 f"{suggestion(name, _GROUPS)} A range is written as r0 = [8, 24]."
             )
-    for group in (case.model_name, case.disease):
+    for group in (job.model_name, job.disease):
         if isinstance(table := settings.parameters.get(group), dict):
             ranges |= table
     return {
-        name: FitRange(low, high, low > 0 and _is_logarithmic(settings, case, name, low, high))
+        name: FitRange(low, high, low > 0 and _is_logarithmic(settings, job, name, low, high))
         for name, (low, high) in ranges.items()
     }
 
 
-def axes_of(case: Job, ranges: Mapping[str, FitRange]) -> tuple[Axis, ...]:
-    return tuple(_checked_axis(case, name, span) for name, span in ranges.items())
+def axes_of(job: Job, ranges: Mapping[str, FitRange]) -> tuple[Axis, ...]:
+    return tuple(_checked_axis(job, name, span) for name, span in ranges.items())
 
 
-def with_values(case: Job, values: Values, subject: str) -> Job:
+def with_values(job: Job, values: Values, subject: str) -> Job:
     try:
-        return case.with_parameters(**values)
+        return job.with_parameters(**values)
     except ValidationError as error:
-        reason = input_error(error, type(case.parameters))
-        raise InputError(
-            f"{subject} a value that {case.model_name} cannot take: {reason}"
-        ) from None
+        reason = input_error(error, type(job.parameters))
+        raise InputError(f"{subject} a value that {job.model_name} cannot take: {reason}") from None
 
 
-def is_own_limit(case: Job, name: str, value: float) -> bool:
+def is_own_limit(job: Job, name: str, value: float) -> bool:
     """Whether the parameter can go no further, as a share cannot pass 1."""
-    rules = type(case.parameters).model_fields[name].metadata
+    rules = type(job.parameters).model_fields[name].metadata
     return any(getattr(rule, kind, None) == value for rule in rules for kind in ("ge", "le"))
 
 
-def _is_logarithmic(settings: FitSettings, case: Job, name: str, low: float, high: float) -> bool:
-    usual = case.model.fit_ranges[case.disease].get(name)
+def _is_logarithmic(settings: FitSettings, job: Job, name: str, low: float, high: float) -> bool:
+    usual = job.model.fit_ranges[job.disease].get(name)
     if name == "r0":
         return settings.chosen_method() == "likelihood"
     return usual.logarithmic if usual else high > LOGARITHMIC_FROM_RATIO * low
 
 
-def _checked_axis(case: Job, name: str, span: FitRange) -> Axis:
-    fields, where = type(case.parameters).model_fields, f"fit.parameters.{name}"
+def _checked_axis(job: Job, name: str, span: FitRange) -> Axis:
+    fields, where = type(job.parameters).model_fields, f"fit.parameters.{name}"
     if name not in fields:
-        raise InputError(
-            f"{where} is no parameter of {case.model_name}. {suggestion(name, fields)}"
-        )
-    current = getattr(case.parameters, name)
+        raise InputError(f"{where} is no parameter of {job.model_name}. {suggestion(name, fields)}")
+    current = getattr(job.parameters, name)
     if isinstance(current, bool) or not isinstance(current, int | float | None):
         raise InputError(f"{where} is no number, so it cannot be fitted. Remove it.")
     for end in (span.low, span.high):
-        with_values(case, {name: end}, f"{where} reaches")
+        with_values(job, {name: end}, f"{where} reaches")
     whole = fields[name].annotation in (int, int | None)
     return Axis(name, span.low, span.high, span.logarithmic and not whole, whole)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from koplik.analysis.fit import likelihood, mean_age, peaks
-from koplik.analysis.fit.evidence import Evidence, read_evidence
-from koplik.analysis.fit.result import CaseFit, FitStudy, compare
+from koplik.analysis.fit.observations import Observations, read_observations
+from koplik.analysis.fit.result import FitStudy, JobFit, compare
 from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.analysis.fit.space import Axis, Values, axes_of, typed_ranges
 from koplik.core.errors import InputError
-from koplik.core.notices import grouped, typed
+from koplik.core.notices import Level, NoticeList, grouped, typed
 from koplik.core.provenance import Source
 from koplik.core.quantities import parse_age
 from koplik.engine.executors import Executor
@@ -28,8 +28,8 @@ HOW_TO_GET_DATA = (
 
 @dataclass(frozen=True, eq=False)
 class _Task:
-    case: Job
-    evidence: Evidence  # held-out years included
+    job: Job
+    observed: Observations  # held-out years included
     axes: tuple[Axis, ...]
     simulations: int  # for the method itself
 
@@ -48,38 +48,36 @@ class _Counter:
 
 
 def fit_study(scenario: Scenario, executor: Executor, seed: int) -> FitStudy:
-    notices: dict[str, list[str]] = {}
+    notices: dict[str, NoticeList] = {}
     sources: list[Source] = []
     tasks = _tasks(scenario, notices, sources)
     shares = [task.simulations + likelihood.DRAWS for task in tasks]
     executor.expect(sum(shares))
-    fits: list[CaseFit] = []
+    fits: list[JobFit] = []
     for task, share in zip(tasks, shares, strict=True):
-        case = task.case
+        job = task.job
         counter = _Counter(executor, share)
-        stream = np.random.SeedSequence([seed, zlib.crc32(" ".join(case.key.values()).encode())])
-        rng, runner = np.random.default_rng(stream), Runner(case, executor, counter.count)
-        estimate = _estimate(scenario.fit, task, runner, rng, _measles_values(case, fits))
-        fits.append(compare(runner, task.evidence, scenario.fit.until, estimate, rng))
+        stream = np.random.SeedSequence([seed, zlib.crc32(" ".join(job.key.values()).encode())])
+        rng, runner = np.random.default_rng(stream), Runner(job, executor, counter.count)
+        estimate = _estimate(scenario.fit, task, runner, rng, _measles_values(job, fits))
+        fits.append(compare(runner, task.observed, scenario.fit.until, estimate, rng))
         executor.advance(counter.left)
-        fitted = case.with_parameters(**estimate.best).parameters
-        notices[case.inputs.place.name] += feature_notices(
-            case.model, case.disease, fitted, case.inputs
+        fitted = job.with_parameters(**estimate.best).parameters
+        notices[job.inputs.place.name] += feature_notices(
+            job.model, job.disease, fitted, job.inputs
         )
-    said = [
-        *model_pairs(scenario)[1],
-        *grouped([n for p in notices for n in typed(notices[p], p)], notices),
-    ]
+    about_places = [notice for place, own in notices.items() for notice in typed(own, place)]
+    said = grouped([*model_pairs(scenario)[1], *about_places], notices)
     return FitStudy(scenario, fits, seed, said, list(dict.fromkeys(sources)))
 
 
 def _estimate(
     settings: FitSettings, task: _Task, runner: Runner, rng: np.random.Generator, measles: Values
 ) -> Estimate:
-    seen = task.evidence.until(settings.until)
+    seen = task.observed.until(settings.until)
     if settings.mean_age:
-        year = settings.until or task.case.inputs.first_year
-        return mean_age.from_mean_age(runner, task.evidence, year, parse_age(settings.mean_age))
+        year = settings.until or task.job.inputs.first_year
+        return mean_age.from_mean_age(runner, task.observed, year, parse_age(settings.mean_age))
     if settings.chosen_method() == "mean-age":
         return mean_age.from_survey(runner, seen, rng)
     if settings.chosen_method() == "peaks":
@@ -87,95 +85,104 @@ def _estimate(
     return likelihood.fit_likelihood(runner, seen, task.axes, task.simulations, rng)
 
 
-def _measles_values(case: Job, fits: list[CaseFit]) -> Values:
-    partner = case.measles_job.key if case.measles_job else None
-    return next((each.estimate.best for each in fits if each.case.key == partner), {})
+def _measles_values(job: Job, fits: list[JobFit]) -> Values:
+    partner = job.measles_job.key if job.measles_job else None
+    return next((fit.estimate.best for fit in fits if fit.job.key == partner), {})
 
 
-def _tasks(scenario: Scenario, notices: dict[str, list[str]], sources: list[Source]) -> list[_Task]:
+def _tasks(
+    scenario: Scenario, notices: dict[str, NoticeList], sources: list[Source]
+) -> list[_Task]:
     """Everything that can be wrong with the input shows here, before any simulation."""
     scenario = scenario.replace(strategies=None)
     study = resolve_study(scenario)
     if scenario.fit.mean_age and len(scenario.disease) > 1:
         raise InputError("fit.mean_age would give both diseases one R0. Fit one at a time.")
-    sources += [each for each in study.sources if each.role != "fatality"]
+    sources += [source for source in study.sources if source.role != "fatality"]
     found, skipped = [], []
-    for case in sorted(study.jobs, key=lambda each: each.disease):  # measles first
-        said = notices.setdefault(case.inputs.place.name, [])
-        evidence = read_evidence(scenario, case, said, sources)
-        if lack := _lack_of_data(scenario.fit, case, evidence):
+    for job in sorted(study.jobs, key=lambda job: job.disease):  # measles first
+        said = notices.setdefault(job.inputs.place.name, NoticeList())
+        observed = read_observations(scenario, job, said, sources)
+        if lack := _lack_of_data(scenario.fit, job, observed):
             skipped.append(lack)
-            said.append(f"{lack} It is not fitted.")
+            said.add("not-fitted", f"{lack} It is not fitted.", Level.WARNING)
         else:
-            found.append((case, evidence))
+            found.append((job, observed))
     if not found:
         remedy = "Set a later fit.until." if "fit.until" in skipped[0] else HOW_TO_GET_DATA
         raise InputError(f"{skipped[0]} {remedy}")
     tasks = []
-    for case, evidence in _spanning_their_data(scenario, found, notices):
-        said = notices[case.inputs.place.name]
-        said[:0] = case.inputs.notices
-        tasks.append(_task(scenario.fit, _deterministic(case, said), evidence, said))
+    for job, observed in _spanning_their_data(scenario, found, notices):
+        said = notices[job.inputs.place.name]
+        said[:0] = job.inputs.notices
+        tasks.append(_task(scenario.fit, _deterministic(job, said), observed, said))
     return tasks
 
 
-def _lack_of_data(settings: FitSettings, case: Job, evidence: Evidence) -> str:
-    def has_any(data: Evidence) -> bool:
+def _lack_of_data(settings: FitSettings, job: Job, observed: Observations) -> str:
+    def has_any(data: Observations) -> bool:
         has_cases = data.has_cases and settings.chosen_method() != "mean-age"
         return has_cases or (len(data.survey) > 0 and settings.chosen_method() != "peaks")
 
-    if settings.mean_age or has_any(evidence.until(settings.until)):
+    if settings.mean_age or has_any(observed.until(settings.until)):
         return ""
-    subject = f"{case.disease} in {case.inputs.place.name}"
-    if has_any(evidence):
+    subject = f"{job.disease} in {job.inputs.place.name}"
+    if has_any(observed):
         return f"All the data on {subject} come after fit.until, which is {settings.until}."
     wanted = {"likelihood": "reported cases or serosurvey", "peaks": "reported cases"}
     return f"Koplik found no {wanted.get(settings.chosen_method(), 'serosurvey')} of {subject}."
 
 
 def _spanning_their_data(
-    scenario: Scenario, found: list[tuple[Job, Evidence]], notices: dict[str, list[str]]
-) -> list[tuple[Job, Evidence]]:
-    """A case starts where `run` starts it, so that the two agree, unless its data are earlier."""
+    scenario: Scenario, found: list[tuple[Job, Observations]], notices: dict[str, NoticeList]
+) -> list[tuple[Job, Observations]]:
+    """A job starts where `run` starts it, so that the two agree, unless its data are earlier."""
     until = [scenario.fit.until] if scenario.fit.mean_age and scenario.fit.until else []
-    last_year = max(scenario.years[1], *until, *(evidence.last_year for _, evidence in found))
-    cases_by_start: dict[int, list[Job]] = {}
+    last_year = max(scenario.years[1], *until, *(observed.last_year for _, observed in found))
+    jobs_by_start: dict[int, list[Job]] = {}
     spanning = []
-    for case, evidence in found:
-        start, needed = scenario.years[0], min([evidence.first_year, *until])
-        if needed < case.inputs.first_year:
+    for job, observed in found:
+        start, needed = scenario.years[0], min([observed.first_year, *until])
+        if needed < job.inputs.first_year:
             start = needed
-            notices[case.inputs.place.name].append(
+            notices[job.inputs.place.name].add(
+                "fit-starts-earlier",
                 f"The fit simulates from {start}, where its data begin, but a run starts in "
-                f"{case.inputs.first_year} and may differ a little. To repeat the fit exactly, "
-                f"begin `years` in {start}."
+                f"{job.inputs.first_year} and may differ a little. To repeat the fit exactly, "
+                f"begin `years` in {start}.",
             )
-        if start not in cases_by_start:
-            cases_by_start[start] = resolve_study(scenario.replace(years=(start, last_year))).jobs
-        spanning.append((next(c for c in cases_by_start[start] if c.key == case.key), evidence))
+        if start not in jobs_by_start:
+            jobs_by_start[start] = resolve_study(scenario.replace(years=(start, last_year))).jobs
+        spanning.append(
+            (next(other for other in jobs_by_start[start] if other.key == job.key), observed)
+        )
     return spanning
 
 
-def _deterministic(case: Job, notices: list[str]) -> Job:
-    if not case.is_stochastic:
-        return case
-    notices.append(f"{case.model_name} is fitted without chance events; fitted.toml keeps them.")
-    return case.deterministic()
+def _deterministic(job: Job, notices: NoticeList) -> Job:
+    if not job.is_stochastic:
+        return job
+    notices.add(
+        "deterministic",
+        f"{job.model_name} is fitted without chance events; fitted.toml keeps them.",
+    )
+    return job.deterministic()
 
 
-def _task(settings: FitSettings, case: Job, evidence: Evidence, notices: list[str]) -> _Task:
-    seen, ranges = evidence.until(settings.until), typed_ranges(settings, case)
+def _task(settings: FitSettings, job: Job, observed: Observations, notices: NoticeList) -> _Task:
+    seen, ranges = observed.until(settings.until), typed_ranges(settings, job)
     if settings.chosen_method() == "mean-age":
-        return _Task(case, evidence, (), mean_age.R0_VALUES_TRIED)
+        return _Task(job, observed, (), mean_age.R0_VALUES_TRIED)
     if settings.chosen_method() == "peaks":
-        peaks.require_turning_points(case, seen)
-        axes = axes_of(case, ranges or peaks.default_ranges(case))
-        return _Task(case, evidence, axes, settings.simulations or peaks.SIMULATIONS)
-    axes = axes_of(case, ranges or likelihood.default_ranges(case, seen))
+        peaks.require_turning_points(job, seen)
+        axes = axes_of(job, ranges or peaks.default_ranges(job))
+        return _Task(job, observed, axes, settings.simulations or peaks.SIMULATIONS)
+    axes = axes_of(job, ranges or likelihood.default_ranges(job, seen))
     if not ranges and all(axis.name != "campaign_effectiveness" for axis in axes):
-        notices.append(
-            f"No {case.disease} campaign falls in the fitted years, so campaign_effectiveness is "
-            "not fitted."
+        notices.add(
+            "effectiveness-unfitted",
+            f"No {job.disease} campaign falls in the fitted years, so campaign_effectiveness is "
+            "not fitted.",
         )
     usual = likelihood.SIMULATIONS_PER_PARAMETER * len(axes)
-    return _Task(case, evidence, axes, settings.simulations or usual)
+    return _Task(job, observed, axes, settings.simulations or usual)

@@ -1,162 +1,168 @@
-"""What the search found, and the tables that are saved."""
+"""What the measles search found in one place, and the rows that are saved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from koplik.analysis.plan.course import Course
-from koplik.analysis.plan.outlook import outlook_of
-from koplik.analysis.plan.remedies import Lever
-from koplik.analysis.plan.timing import Due
-from koplik.analysis.plan.trials import Schedule, Trial
-from koplik.analysis.plan.verdict import Candidates, Verdict
-from koplik.analysis.plan.yardsticks import Yardsticks
-from koplik.core.provenance import Source
+from koplik.analysis.plan.baseline import Baseline, Due, baseline_strategy
+from koplik.analysis.plan.candidates import Candidate
+from koplik.analysis.plan.schedules import LIKELY, Grid, Recommendation, Schedule
+from koplik.analysis.rules_of_thumb import RulesOfThumb
+from koplik.analysis.surveillance import modelled_years
 from koplik.core.quantities import format_date
+from koplik.engine.jobs import Job
 from koplik.inputs.resolve import PlaceInputs
-from koplik.scenario.schema import Scenario
 
 ALL_MODELS = "all"
-_TYPES = {"interval_years": "Int64", "controlled": "boolean", "coverage": float}
+MAP_COVERAGES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
+_MEASURES = ("cases", "deaths", "campaign_doses", "peak_per_million", "controlled")
+Row = dict[str, Any]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ModelPlan:
-    """The key None stands for no campaigns."""
+    """One model's results, which the search fills in. The key None stands for no campaigns."""
 
-    model: str
-    course: Course
-    trials: dict[Schedule | None, Trial]
-    verdict: Verdict
-    remedies: dict[Lever, Schedule]  # sought only where no candidate is enough
-    chances: dict[Schedule | None, float]  # of control; empty without draws
+    job: Job
+    grid: Grid
+    baseline: Baseline
+    candidates: dict[Schedule | None, Candidate] = field(default_factory=dict)
+    chances: dict[Schedule | None, float] = field(default_factory=dict)  # empty without draws
+    alternatives: list[Schedule] = field(default_factory=list)  # where no schedule is enough
+
+    @property
+    def name(self) -> str:
+        return self.job.model_name
+
+    @property
+    def recommendation(self) -> Recommendation:
+        return self.grid.recommend(self.holds)
+
+    @property
+    def needs_alternatives(self) -> bool:
+        """They are not tried in the draws, so they help only where the own values fail too."""
+        return self.grid.recommend(self.passes).finding == "none enough"
 
     def passes(self, schedule: Schedule | None) -> bool | None:
-        """At the scenario's own values."""
-        return self.trials[schedule].controlled
+        """Whether it gives control at the scenario's own values."""
+        return self.candidates[schedule].controlled
+
+    def holds(self, schedule: Schedule | None) -> bool | None:
+        """Whether it passes and, if there are draws, gives control in 90% of them."""
+        return self.passes(schedule) and (not self.chances or self.chances[schedule] >= LIKELY)
 
 
 @dataclass(frozen=True, eq=False)
-class PlacePlan:
+class MeaslesPlan:
     inputs: PlaceInputs
-    candidates: Candidates
+    grid: Grid
     models: list[ModelPlan]
-    verdict: Verdict  # on what passes in every model
-    mapped: list[Schedule]  # interval against coverage, at one range of ages
-    yardsticks: Yardsticks
-    fit_cautions: list[str]  # on the parameters, where a fit gave them
+    rules_of_thumb: RulesOfThumb
+
+    @cached_property
+    def recommendation(self) -> Recommendation:
+        """On what holds in every model."""
+
+        def holds(schedule: Schedule | None) -> bool | None:
+            results = {model.holds(schedule) for model in self.models}
+            return None if None in results else all(results)
+
+        return self.grid.recommend(holds)
+
+    @property
+    def has_chances(self) -> bool:
+        return bool(self.models[0].chances)
 
     @property
     def due(self) -> Due | None:
         """The earliest in any model or, if overdue, since when all that say so have agreed."""
-        dues = [each.course.due for each in self.models if each.course.due]
-        if overdue := [each for each in dues if each.overdue]:
+        dues = [model.baseline.due for model in self.models if model.baseline.due]
+        if overdue := [due for due in dues if due.overdue]:
             return max(overdue, key=lambda due: due.date_years)
         return min(dues, key=lambda due: due.date_years, default=None)
 
     @property
+    def outbreak_years(self) -> list[int]:
+        """Those above the threshold in any model, with no campaigns."""
+        return sorted({year for model in self.models for year in model.baseline.outbreak_years})
+
+    @property
     def last_campaign_years(self) -> float | None:
         """The date of the last measles campaign on record."""
-        campaigns = outlook_of(self.inputs).campaigns
-        return max((c.date_years for c in campaigns if "M" in c.vaccine), default=None)
+        campaigns = baseline_strategy(self.inputs).campaigns
+        return max((held.date_years for held in campaigns if "M" in held.vaccine), default=None)
 
     @property
     def next_longer(self) -> Schedule | None:
-        """The candidate one step beyond the schedule that is advised."""
-        if not (advised := self.verdict.schedule):
+        """The schedule one step beyond the one that is advised."""
+        if not (advised := self.recommendation.schedule):
             return None
-        ladder = self.candidates.for_ages(advised.ages)
-        return next((each for each in ladder if each.interval_years > advised.interval_years), None)
+        ladder = self.grid.ladder(advised.ages)
+        return next(iter(ladder[ladder.index(advised) + 1 :]), None)
+
+    @property
+    def mapped(self) -> list[Schedule]:
+        """Interval against coverage, for the ages advised or else the widest."""
+        advised, settings = self.recommendation.schedule, self.grid.settings
+        ages = advised.ages if advised else settings.ages[-1]
+        coverages = sorted({*MAP_COVERAGES, settings.coverage})
+        return [schedule for share in coverages for schedule in self.grid.ladder(ages, share)]
+
+    @property
+    def modelled(self) -> pd.DataFrame:
+        return pd.concat(modelled_years(m.job, m.baseline.infections) for m in self.models)
 
     def passes(self, schedule: Schedule | None) -> bool:
-        return all(each.trials[schedule].controlled for each in self.models)
+        return all(model.passes(schedule) for model in self.models)
 
     def chance(self, schedule: Schedule | None) -> float:
         """Of control, in the model where it is lowest."""
         return min(model.chances[schedule] for model in self.models)
 
-    def verdicts(self) -> list[tuple[str, Verdict, Due | None]]:
-        """Each model's and, if there are several, that on all together."""
-        own = [(each.model, each.verdict, each.course.due) for each in self.models]
-        return [*own, (ALL_MODELS, self.verdict, self.due)] if len(own) > 1 else own
+    def recommendations(self) -> list[tuple[str, Recommendation, Due | None]]:
+        """Each model's and, if there are several, that of all together."""
+        own = [(model.name, model.recommendation, model.baseline.due) for model in self.models]
+        return [*own, (ALL_MODELS, self.recommendation, self.due)] if len(own) > 1 else own
 
-
-@dataclass(frozen=True, eq=False)
-class MeaslesPlan:
-    scenario: Scenario
-    places: list[PlacePlan]
-    notices: list[str]
-    sources: list[Source]
-    draws: int
-    reported: pd.DataFrame
-
-    @property
-    def modelled(self) -> pd.DataFrame:
-        return pd.concat(model.course.modelled for place in self.places for model in place.models)
-
-    @property
-    def place_names(self) -> dict[str, str]:
-        return {place.inputs.place.code: place.inputs.place.name for place in self.places}
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """By the name of each one's CSV file."""
-        rows = {
+    def rows(self) -> dict[str, list[Row]]:
+        """By the name of their CSV file."""
+        last = self.last_campaign_years
+        return {
             "plan": [
-                _trial_row(place, model, schedule) | _chance(self, model, schedule)
-                for place in self.places
-                for model in place.models
-                for schedule in (None, *place.candidates.schedules())
+                self._row(model, schedule)
+                | ({"chance_of_control": model.chances[schedule]} if model.chances else {})
+                for model in self.models
+                for schedule in (None, *self.grid.schedules())
             ],
             "plan_map": [
-                _trial_row(place, model, schedule)
-                for place in self.places
-                for model in place.models
-                for schedule in place.mapped
+                self._row(model, schedule) for model in self.models for schedule in self.mapped
             ],
-            "recommendation": [row for place in self.places for row in _verdict_rows(place)],
+            "recommendation": [
+                self._keys(name, recommendation.schedule)
+                | {
+                    "finding": recommendation.finding,
+                    "due": format_month(due.date_years) if due else None,
+                    "overdue": bool(due and due.overdue),
+                    "first_campaign": format_month(self.grid.first_date_years),
+                    "last_recorded_campaign": format_month(last) if last else None,
+                }
+                for name, recommendation, due in self.recommendations()
+            ],
         }
-        frames = {name: pd.DataFrame(each) for name, each in rows.items() if each}
-        return {
-            name: frame.astype({key: kind for key, kind in _TYPES.items() if key in frame})
-            for name, frame in frames.items()
+
+    def _keys(self, model: str, schedule: Schedule | None) -> Row:
+        keys = {"place": self.inputs.place.code, "disease": "measles", "model": model}
+        return keys | {
+            name: getattr(schedule, name, None) for name in ("interval_years", "ages", "coverage")
         }
+
+    def _row(self, model: ModelPlan, schedule: Schedule | None) -> Row:
+        measures = {name: getattr(model.candidates[schedule], name) for name in _MEASURES}
+        return self._keys(model.name, schedule) | measures
 
 
 def format_month(date_years: float) -> str:
     """Year-month, as a scenario takes it."""
     return format_date(date_years)[:7]
-
-
-def _keys(place: PlacePlan, model: str, schedule: Schedule | None) -> dict[str, Any]:
-    keys = {"place": place.inputs.place.code, "disease": "measles", "model": model}
-    return keys | {
-        name: getattr(schedule, name, None) for name in ("interval_years", "ages", "coverage")
-    }
-
-
-def _trial_row(place: PlacePlan, model: ModelPlan, schedule: Schedule | None) -> dict[str, Any]:
-    measures = ("cases", "deaths", "campaign_doses", "peak_per_million", "controlled")
-    trial = model.trials[schedule]
-    return _keys(place, model.model, schedule) | {name: getattr(trial, name) for name in measures}
-
-
-def _chance(plan: MeaslesPlan, model: ModelPlan, schedule: Schedule | None) -> dict[str, float]:
-    return {"chance_of_control": model.chances[schedule]} if plan.draws else {}
-
-
-def _verdict_rows(place: PlacePlan) -> list[dict[str, Any]]:
-    first_campaign = format_month(place.candidates.terms.first_date_years)
-    last = place.last_campaign_years
-    return [
-        _keys(place, model, verdict.schedule)
-        | {
-            "finding": verdict.finding,
-            "due": format_month(due.date_years) if due else None,
-            "overdue": bool(due and due.overdue),
-            "first_campaign": first_campaign,
-            "last_recorded_campaign": format_month(last) if last else None,
-        }
-        for model, verdict, due in place.verdicts()
-    ]

@@ -4,7 +4,6 @@ from pydantic import Field
 
 from koplik.core.mixing import Mixing
 from koplik.core.model import Parameters
-from koplik.models.verguet.interval import CAMPAIGN_EFFICACY, ROUTINE_EFFICACY
 
 
 class VerguetParameters(Parameters):
@@ -23,13 +22,13 @@ class VerguetParameters(Parameters):
         description="Infectious share added to every age, which stands for importation",
     )
     routine_efficacy: float = Field(
-        default=ROUTINE_EFFICACY,
+        default=0.85,
         ge=0,
         le=1,
         description="Share protected by a routine first dose before the first birthday",
     )
     campaign_efficacy: float = Field(
-        default=CAMPAIGN_EFFICACY,
+        default=0.95,
         ge=0,
         le=1,
         description="Share protected by a first dose in a campaign, or a routine one from age one",

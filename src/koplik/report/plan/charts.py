@@ -5,12 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from koplik.analysis.plan.findings import ModelPlan, PlacePlan
-from koplik.analysis.plan.outlook import outlook_of
-from koplik.analysis.plan.trials import Schedule
+from koplik.analysis.plan.baseline import recorded_campaigns
+from koplik.analysis.plan.findings import MeaslesPlan, ModelPlan
+from koplik.analysis.plan.schedules import Schedule
 from koplik.report.charts import Axis, Line, Spec, columns, line_chart
 from koplik.report.page import Chart, LegendEntry, Panel
-from koplik.report.plan.phrases import in_models, schedule_words
+from koplik.report.plan.advice import in_models, schedule_words
 from koplik.report.theme import BLUE, GREY, INK, PALE, RAMP, RED, look
 from koplik.report.wording import count, percent
 
@@ -21,47 +21,50 @@ OVER, FAR_OVER, UNJUDGED = (
     "Over 10 times the threshold",
     "Too few years to judge",
 )
-MISSES_COHORTS = "Under the threshold, but some birth cohorts miss every round"
+MISSES = "Under the threshold, but some birth cohorts miss every round"
 # The colour, sign and sign's colour of a map's cell; the signs keep it readable in black and white.
 CELLS = {
     CONTROLLED: (BLUE, "✓", "white"),
     LUCKY: (RAMP[4], "?", INK),
-    MISSES_COHORTS: (GREY, "!", "white"),
+    MISSES: (GREY, "!", "white"),
     OVER: (RAMP[3], "", INK),
     FAR_OVER: (RAMP[2], "", INK),
     UNJUDGED: (PALE, "–", INK),
 }
 
 
-def cell_kind(place: PlacePlan, model: ModelPlan, schedule: Schedule) -> str:
-    trial, candidates = model.trials[schedule], place.candidates
-    if trial.controlled is False:
-        far = trial.peak_per_million > 10 * candidates.terms.threshold_per_million
+def cell_kind(model: ModelPlan, schedule: Schedule) -> str:
+    candidate, grid = model.candidates[schedule], model.grid
+    if candidate.controlled is False:
+        far = candidate.peak_per_million > 10 * grid.settings.threshold_per_million
         return FAR_OVER if far else OVER
-    if trial.controlled and not schedule.reaches_every_cohort:
-        return MISSES_COHORTS
-    if not candidates.can_judge(schedule):
+    if candidate.controlled and not schedule.reaches_every_cohort:
+        return MISSES
+    if not grid.can_judge(schedule.interval_years):
         return UNJUDGED
-    ladder = candidates.for_ages(schedule.ages, schedule.coverage)
-    safe = candidates.longest_safe(ladder, model.passes)
+    ladder = grid.ladder(schedule.ages, schedule.coverage)
+    safe = grid.longest_safe(ladder, model.passes)
     return CONTROLLED if safe and schedule.interval_years <= safe.interval_years else LUCKY
 
 
-def due_chart(place: PlacePlan) -> Chart:
-    terms = place.candidates.terms
-    first = max(place.inputs.first_year, terms.start_year - YEARS_OF_PAST_SHOWN)
-    dues = [each.course.due for each in place.models]
-    latest = max(each.date_years if each else terms.last_year for each in dues)
-    end = min(math.ceil(max(latest, terms.start_year)) + YEARS_SHOWN_AFTER_DUE, terms.last_year + 1)
+def due_chart(plan: MeaslesPlan) -> Chart:
+    grid = plan.grid
+    first = max(plan.inputs.first_year, grid.start_year - YEARS_OF_PAST_SHOWN)
+    dues = [model.baseline.due for model in plan.models]
+    latest = max(due.date_years if due else grid.last_year for due in dues)
+    end = min(math.ceil(max(latest, grid.start_year)) + YEARS_SHOWN_AFTER_DUE, grid.last_year + 1)
     dates = np.arange(12 * first + 1, 12 * end + 1) / 12
-    skipped = 12 * (first - place.inputs.first_year)
+    skipped = 12 * (first - plan.inputs.first_year)
     lines = [
-        Line(each.model, dates, each.course.cohorts_susceptible[skipped:][: dates.size], *look(n))
-        for n, each in enumerate(place.models)
+        Line(
+            model.name, dates, model.baseline.cohorts_susceptible[skipped:][: dates.size], *look(n)
+        )
+        for n, model in enumerate(plan.models)
     ]
     lines.append(Line("One birth cohort", None, [1], INK, "dashed"))
-    if past := outlook_of(place.inputs).programme("measles", first, end - 1).campaigns:
-        lines.append(Line("Campaign", [each.date_years for each in past], None, GREY, "marks"))
+    held = [campaign.date_years for campaign in recorded_campaigns(plan.inputs)]
+    if past := [date for date in held if first <= date < end]:
+        lines.append(Line("Campaign", past, None, GREY, "marks"))
     return line_chart(
         "Susceptible children under five, if no more campaigns are held",
         lines,
@@ -71,101 +74,102 @@ def due_chart(place: PlacePlan) -> Chart:
     )
 
 
-def map_chart(place: PlacePlan) -> Chart:
-    several = len(place.models) > 1
-    kinds = [[cell_kind(place, model, each) for each in place.mapped] for model in place.models]
+def map_chart(plan: MeaslesPlan) -> Chart:
+    several = len(plan.models) > 1
+    kinds = [[cell_kind(model, schedule) for schedule in plan.mapped] for model in plan.models]
     panels = [
-        Panel(_map_view(place, model, own), model.model if several else "")
-        for model, own in zip(place.models, kinds, strict=True)
+        Panel(_map_view(plan, model, own), model.name if several else "")
+        for model, own in zip(plan.models, kinds, strict=True)
     ]
     shown = {kind for own in kinds for kind in own}
     caption = (
         "Each cell is one simulation at the scenario's own values, coloured by its worst year."
     )
-    if place.verdict.schedule:
+    if plan.recommendation.schedule:
         caption += " The outlined cell is the schedule advised."
-    if odd := [each for each in place.models if _loses_control_with_coverage(place, each)]:
+    if odd := [model for model in plan.models if _loses_control_with_coverage(plan, model)]:
         caption += (
-            f" Where higher coverage does worse{in_models(place, odd)}, that is an artefact of the "
+            f" Where higher coverage does worse{in_models(plan, odd)}, that is an artefact of the "
             "model or of timing, and no reason to reach fewer children."
         )
     return Chart(
-        f"Interval against coverage, for ages {place.mapped[0].ages}",
+        f"Interval against coverage, for ages {plan.mapped[0].ages}",
         panels,
         caption,
         [LegendEntry(kind, colour) for kind, (colour, _, _) in CELLS.items() if kind in shown],
     )
 
 
-def incidence_chart(place: PlacePlan, schedules: list[Schedule]) -> Chart:
-    years = np.arange(place.inputs.years[0], place.inputs.years[1] + 1)
-    threshold = Line(
-        "Threshold", None, [place.candidates.terms.threshold_per_million], INK, "dashed"
-    )
+def incidence_chart(plan: MeaslesPlan, schedules: list[Schedule]) -> Chart:
+    years = np.arange(plan.inputs.years[0], plan.inputs.years[1] + 1)
+    threshold = Line("Threshold", None, [plan.grid.settings.threshold_per_million], INK, "dashed")
     looks = [(None, GREY), *zip(schedules, (BLUE, RED), strict=False)]
-    floor = min(1.0, place.candidates.terms.threshold_per_million / 10)
+    floor = min(1.0, plan.grid.settings.threshold_per_million / 10)
 
     def lines(model: ModelPlan) -> list[Line]:
         return [
             Line(
-                schedule_words(each) if each else "No campaigns",
+                schedule_words(schedule) if schedule else "No campaigns",
                 years,
-                np.maximum(model.trials[each].per_million, floor),
+                np.maximum(model.candidates[schedule].per_million, floor),
                 colour,
             )
-            for each, colour in looks
+            for schedule, colour in looks
         ] + [threshold]
 
-    several = len(place.models) > 1
+    several = len(plan.models) > 1
     return line_chart(
         "Infections by year",
-        {each.model if several else "": lines(each) for each in place.models},
+        {model.name if several else "": lines(model) for model in plan.models},
         Axis("Per million people", log=True),
         caption=f"The scale is logarithmic, and values under {floor:g} are drawn at {floor:g}.",
     )
 
 
-def chance_chart(place: PlacePlan) -> Chart:
-    candidates = place.candidates
-    intervals = candidates.settings.interval_years
+def chance_chart(plan: MeaslesPlan) -> Chart:
+    grid = plan.grid
+    intervals = grid.settings.interval_years
 
     def chances(model: ModelPlan, ages: str) -> list[float]:
-        ladder = candidates.for_ages(ages)
-        return [model.chances[each] if candidates.can_judge(each) else math.nan for each in ladder]
+        ladder = grid.ladder(ages)
+        return [
+            model.chances[step] if grid.can_judge(step.interval_years) else math.nan
+            for step in ladder
+        ]
 
     def lines(model: ModelPlan) -> list[Line]:
-        ranges = enumerate(candidates.settings.ages)
+        ranges = enumerate(grid.settings.ages)
         return [Line(ages, intervals, chances(model, ages), *look(n)) for n, ages in ranges]
 
-    several = len(place.models) > 1
+    several = len(plan.models) > 1
     without = (
-        percent(each.chances[None]) + (f" in {each.model}" if several else "")
-        for each in place.models
+        percent(model.chances[None]) + (f" in {model.name}" if several else "")
+        for model in plan.models
     )
     return line_chart(
         "Chance of control",
-        {each.model if several else "": lines(each) for each in place.models},
+        {model.name if several else "": lines(model) for model in plan.models},
         Axis("Share of draws", "percent", (0, 1)),
         Axis("Years between campaigns", "year"),
         caption=f"With no campaigns: {', '.join(without)}.",
     )
 
 
-def _loses_control_with_coverage(place: PlacePlan, model: ModelPlan) -> bool:
+def _loses_control_with_coverage(plan: MeaslesPlan, model: ModelPlan) -> bool:
     return any(
-        model.trials[lower].controlled and not model.trials[higher].controlled
-        for lower, higher in combinations(place.mapped, 2)
+        model.candidates[lower].controlled and not model.candidates[higher].controlled
+        for lower, higher in combinations(plan.mapped, 2)
         if lower.interval_years == higher.interval_years
     )
 
 
-def _map_view(place: PlacePlan, model: ModelPlan, kinds: list[str]) -> Spec:
+def _map_view(plan: MeaslesPlan, model: ModelPlan, kinds: list[str]) -> Spec:
     fills, signs, inks = zip(*(CELLS[kind] for kind in kinds), strict=True)
     data = columns(
-        years=[each.interval_years for each in place.mapped],
-        coverage=[each.coverage for each in place.mapped],
-        peak=[count(model.trials[each].peak_per_million) for each in place.mapped],
-        advised=[each == place.verdict.schedule for each in place.mapped],
+        years=[schedule.interval_years for schedule in plan.mapped],
+        coverage=[schedule.coverage for schedule in plan.mapped],
+        peak=[count(model.candidates[schedule].peak_per_million) for schedule in plan.mapped],
+        advised=[schedule == plan.recommendation.schedule for schedule in plan.mapped],
         fill=fills,
         sign=signs,
         ink=inks,
@@ -178,7 +182,7 @@ def _map_view(place: PlacePlan, model: ModelPlan, kinds: list[str]) -> Spec:
         {"field": "peak", "title": "Worst year, per million"},
     ]
     return data | {
-        "height": 28 * len({each.coverage for each in place.mapped}),
+        "height": 28 * len({schedule.coverage for schedule in plan.mapped}),
         "encoding": {
             "x": years,
             "y": coverage | {"sort": "descending", "axis": {"format": ".3~p", "grid": False}},

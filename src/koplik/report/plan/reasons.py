@@ -1,117 +1,110 @@
-"""The figures behind a plan's answer, and the quick rules beside it."""
+"""The figures behind a measles plan's answer, and the rules of thumb beside it."""
 
 import math
 from collections.abc import Iterator
 from itertools import dropwhile
 
-from koplik.analysis.plan.findings import PlacePlan
-from koplik.analysis.plan.outlook import outlook_of
-from koplik.analysis.plan.verdict import LIKELY
-from koplik.analysis.plan.yardsticks import Yardsticks
+from koplik.analysis.plan.baseline import baseline_strategy
+from koplik.analysis.plan.findings import MeaslesPlan
+from koplik.analysis.plan.schedules import LIKELY, Schedule
+from koplik.analysis.rules_of_thumb import RulesOfThumb
 from koplik.core.words import listed
-from koplik.report.plan.phrases import (
-    coverage_words,
-    every,
-    schedule_words,
-    threshold_words,
-    worst_year,
-)
-from koplik.report.wording import interval, number, percent, quoted, year_span
+from koplik.report.plan.advice import coverage_words, every, schedule_words, threshold_words
+from koplik.report.wording import count, interval, number, percent, quoted, year_span
 from koplik.scenario.values import FIRST_YEAR
 
 MAX_YEARS_LISTED = 3
 
 
-def reasons(place: PlacePlan) -> list[str]:
+def reasons(plan: MeaslesPlan) -> list[str]:
     return [
-        *_draws(place),
-        _without_campaigns(place),
-        *_with_the_schedule(place),
-        *_luck(place),
-        *_yardsticks(place.yardsticks),
-        _assumptions(place),
-        _end_of_history(place),
+        *(_draws(plan) if plan.has_chances else ()),
+        _without_campaigns(plan),
+        *_with_the_schedule(plan),
+        *_luck(plan),
+        *_rules_of_thumb(plan.rules_of_thumb),
+        _assumptions(plan),
+        _end_of_history(plan),
     ]
 
 
-def _draws(place: PlacePlan) -> Iterator[str]:
-    if not place.models[0].chances:
-        return
-    own = place.candidates.verdict(place.passes)
-    if own.finding in ("campaigns", "none needed") and own.schedule != place.verdict.schedule:
+def _worst_year(plan: MeaslesPlan, schedule: Schedule | None) -> str:
+    """Such as "7,300 per million in 2035", with the model's name if there are several."""
+    model = max(plan.models, key=lambda model: model.candidates[schedule].peak_per_million)
+    candidate = model.candidates[schedule]
+    peak = f"{count(candidate.peak_per_million)} per million in {candidate.peak_year}"
+    return peak + (f" ({model.name})" if len(plan.models) > 1 else "")
+
+
+def _draws(plan: MeaslesPlan) -> Iterator[str]:
+    own = plan.grid.recommend(plan.passes)
+    if own.finding in ("campaigns", "none needed") and own.schedule != plan.recommendation.schedule:
         lighter = schedule_words(own.schedule) if own.schedule else "no campaigns"
         yield (
             f"The advice must hold in {percent(LIKELY)} of draws. The scenario's own values allow "
-            f"{lighter}, which holds in {percent(place.chance(own.schedule))}."
+            f"{lighter}, which holds in {percent(plan.chance(own.schedule))}."
         )
-    allowed = [s for s in place.candidates.schedules() if s.reaches_every_cohort]
-    if allowed and place.verdict.finding == "none enough":
-        surest = max(allowed, key=place.chance)
-        chance = percent(place.chance(surest))
+    allowed = list(filter(plan.grid.allows, plan.grid.schedules()))
+    if allowed and plan.recommendation.finding == "none enough":
+        surest = max(allowed, key=plan.chance)
+        chance = percent(plan.chance(surest))
         yield f"The surest schedule, {schedule_words(surest)}, holds in {chance} of draws."
 
 
-def _without_campaigns(place: PlacePlan) -> str:
-    terms, threshold = place.candidates.terms, threshold_words(place)
-    years = sorted({year for each in place.models for year in each.course.outbreak_years})
+def _without_campaigns(plan: MeaslesPlan) -> str:
+    threshold, worst, years = threshold_words(plan), _worst_year(plan, None), plan.outbreak_years
     if not years:
-        return f"No year has over {threshold}; the worst has {worst_year(place, None)}."
-    many = f"{len(years)} of the {terms.last_year - terms.start_year + 1} years"
+        return f"With no campaign, no year has over {threshold}; the worst has {worst}."
+    many = f"{len(years)} of the {plan.grid.year_count} years"
     return (
         f"With no campaign, there are over {threshold} in "
-        f"{listed(years) if len(years) <= MAX_YEARS_LISTED else many}; the worst has "
-        f"{worst_year(place, None)}."
+        f"{listed(years) if len(years) <= MAX_YEARS_LISTED else many}; the worst has {worst}."
     )
 
 
-def _with_the_schedule(place: PlacePlan) -> Iterator[str]:
-    terms, schedule = place.candidates.terms, place.verdict.schedule
-    if schedule is None:
+def _with_the_schedule(plan: MeaslesPlan) -> Iterator[str]:
+    if (schedule := plan.recommendation.schedule) is None:
         return
-    doses = [each.trials[schedule].campaign_doses for each in place.models]
+    doses = [model.candidates[schedule].campaign_doses for model in plan.models]
     yield (
-        f"With this schedule, the worst year from {terms.first_judged_year} on has "
-        f"{worst_year(place, schedule)}. Campaigns use {interval(min(doses), max(doses))} doses in "
-        f"{year_span(*place.inputs.years)}."
+        f"With this schedule, the worst year from {plan.grid.first_judged_year} on has "
+        f"{_worst_year(plan, schedule)}. Campaigns use {interval(min(doses), max(doses))} doses in "
+        f"{year_span(*plan.inputs.years)}."
     )
-    if (longer := place.next_longer) and not place.passes(longer):
-        peak = worst_year(place, longer)
-        yield f"Every {longer.interval_years} years is too seldom: it gives {peak}."
-    elif longer and not longer.reaches_every_cohort:
-        yield (
-            f"Every {longer.interval_years} years is too seldom: some birth cohorts would miss "
-            "every round."
-        )
-    elif longer and place.models[0].chances and place.chance(longer) < LIKELY:
-        chance = percent(place.chance(longer))
-        yield f"Every {longer.interval_years} years is too seldom: it holds in {chance} of draws."
-    if others := place.verdict.options[1:]:
+    if longer := plan.next_longer:
+        too_seldom = f"Every {longer.interval_years} years is too seldom:"
+        if not plan.passes(longer):
+            yield f"{too_seldom} it gives {_worst_year(plan, longer)}."
+        elif not longer.reaches_every_cohort:
+            yield f"{too_seldom} some birth cohorts would miss every round."
+        elif plan.has_chances and plan.chance(longer) < LIKELY:
+            yield f"{too_seldom} it holds in {percent(plan.chance(longer))} of draws."
+    if others := plan.recommendation.options[1:]:
         yield f"Also enough, with more doses a year: {listed(map(schedule_words, others))}."
 
 
-def _luck(place: PlacePlan) -> Iterator[str]:
-    candidates = place.candidates
+def _luck(plan: MeaslesPlan) -> Iterator[str]:
     lucky = [
-        schedule_words(each)
-        for ages in candidates.settings.ages
-        for each in dropwhile(place.passes, candidates.for_ages(ages))
-        if candidates.can_judge(each) and each.reaches_every_cohort and place.passes(each)
+        schedule_words(schedule)
+        for ages in plan.grid.settings.ages
+        for schedule in dropwhile(plan.passes, plan.grid.ladder(ages))
+        if plan.grid.allows(schedule) and plan.passes(schedule)
     ]
-    if lucky and place.verdict.finding != "none needed":
+    if lucky and plan.recommendation.finding != "none needed":
         yield (
             f"Not advised, though under the threshold: {listed(lucky)}. A shorter interval fails, "
             "so that is luck in the timing of outbreaks."
         )
 
 
-def _yardsticks(rules: Yardsticks) -> Iterator[str]:
-    if rules.verguet_years is None:
+def _rules_of_thumb(rules: RulesOfThumb) -> Iterator[str]:
+    if rules.formula_years is None:
         yield "Verguet's formula does not apply: it needs a usual birth rate and cases under five."
-    elif math.isinf(rules.verguet_years):
+    elif math.isinf(rules.formula_years):
         yield f"By Verguet's formula, routine doses alone are enough at an R0 of {rules.r0:.3g}."
     else:
         yield (
-            f"Verguet's formula allows at most {number(rules.verguet_years)} years between "
+            f"Verguet's formula allows at most {number(rules.formula_years)} years between "
             f"campaigns for under-fives. It counts MCV1 alone, at an R0 of {rules.r0:.3g}, "
             f"and takes from {rules.model} that {percent(rules.under_5_case_share or 0)} of cases "
             "are under five."
@@ -120,28 +113,25 @@ def _yardsticks(rules: Yardsticks) -> Iterator[str]:
     yield f"VIMC's rule of thumb gives {advised}, as MCV1 is {coverage_words(rules.mcv1)}."
 
 
-def _assumptions(place: PlacePlan) -> str:
-    terms, doses = place.candidates.terms, []
+def _assumptions(plan: MeaslesPlan) -> str:
+    grid, doses = plan.grid, []
     for name in ("mcv1", "mcv2"):
-        coverage = outlook_of(place.inputs).doses[name].coverage
-        first, last = (
-            coverage_words(coverage[y - FIRST_YEAR]) for y in (terms.start_year, terms.last_year)
-        )
+        coverage = baseline_strategy(plan.inputs).doses[name].coverage
+        years = grid.start_year, grid.last_year
+        first, last = (coverage_words(coverage[year - FIRST_YEAR]) for year in years)
         doses.append(f"{name.upper()} " + (first if first == last else f"from {first} to {last}"))
-    reach = (
-        "reach children at random" if terms.reach == "random" else f'have reach = "{terms.reach}"'
-    )
+    reach = "reach children at random" if grid.reach == "random" else f'have reach = "{grid.reach}"'
     return (
-        f"Routine doses follow the strategy {quoted(next(iter(place.inputs.strategies)))} "
+        f"Routine doses follow the strategy {quoted(next(iter(plan.inputs.strategies)))} "
         f"({listed(doses)}), and campaigns {reach}."
     )
 
 
-def _end_of_history(place: PlacePlan) -> str:
+def _end_of_history(plan: MeaslesPlan) -> str:
     """WHO's list lags by a year or more, and one missing round moves the due date by years."""
-    if place.last_campaign_years is None:
+    if plan.last_campaign_years is None:
         return "The history has no measles campaign. If there were any, add them under [history]."
     return (
-        f"The history's last measles campaign is in {math.floor(place.last_campaign_years)}. "
+        f"The history's last measles campaign is in {math.floor(plan.last_campaign_years)}. "
         "If there were later ones, add them under [history]."
     )

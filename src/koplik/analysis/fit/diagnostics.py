@@ -1,19 +1,20 @@
 """What a reader must know before planning on a fit."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 
 from koplik.analysis.fit.result import (
     AT_EDGE,
     UNIDENTIFIED,
-    CaseFit,
     FitStudy,
+    JobFit,
     crowded_end,
     drawn_values,
     pooled,
 )
+from koplik.core.notices import Level, Notice, grouped
 from koplik.core.words import listed, plural
 
 MIN_AGES_WITHIN = 0.75
@@ -22,23 +23,14 @@ LOW_R0_SHARE = 0.5  # of the model's published value
 FEW_YEARS = 10
 
 
-def cautions(fit: CaseFit) -> list[str]:
-    return [
-        *fit.estimate.cautions,
-        *_on_ranges(fit),
-        *_on_values(fit),
-        *_on_cases(fit),
-        *_on_serology(fit),
-    ]
-
-
-def labelled(study: FitStudy, sentences: Callable[[CaseFit], Iterable[str]]) -> list[str]:
-    """Each fit's sentences, which say whose they are when there are several fits."""
-    return [
-        f"{fit.label}: {sentence}" if len(study.fits) > 1 else sentence
-        for fit in study.fits
-        for sentence in sentences(fit)
-    ]
+def fit_notices(study: FitStudy) -> list[Notice]:
+    """How each fit came about and why it may mislead. With several, each says whose it is."""
+    notices = []
+    for fit in study.fits:
+        texts = [*_on_ranges(fit), *_on_values(fit), *_on_cases(fit), *_on_serology(fit)]
+        own = [*fit.estimate.notices, *(Notice("fit-doubtful", t, Level.WARNING) for t in texts)]
+        notices += [notice.about(fit.label) for notice in own]
+    return grouped(notices, [fit.label for fit in study.fits])
 
 
 def figure(value: float) -> str:
@@ -57,7 +49,7 @@ def ages_within(serology: pd.DataFrame) -> tuple[int, int]:
     return int(rows["fitted"].between(rows["low"], rows["high"]).sum()), len(rows)
 
 
-def _on_ranges(fit: CaseFit) -> Iterator[str]:
+def _on_ranges(fit: JobFit) -> Iterator[str]:
     rows = fit.parameters.set_index("parameter")
     for axis in fit.estimate.axes:
         low, high, status = rows.loc[axis.name, ["low", "high", "status"]]
@@ -73,21 +65,21 @@ def _on_ranges(fit: CaseFit) -> Iterator[str]:
                 "the draws, and not on its best value."
             )
         elif status == AT_EDGE:
-            end = crowded_end(fit.case, axis, drawn_values(fit.estimate, axis.name))
+            end = crowded_end(fit.job, axis, drawn_values(fit.estimate, axis.name))
             yield (
                 f"{axis.name} presses against the edge of its range, at {end:g}. Either the range "
                 "is too narrow, or the model is making up for something that it lacks."
             )
 
 
-def _on_values(fit: CaseFit) -> Iterator[str]:
+def _on_values(fit: JobFit) -> Iterator[str]:
     rows = fit.parameters
     if outside := rows.query("best < low or best > high")["parameter"].tolist():
         yield (
             f"The best value of {listed(outside)} is outside its interval: it lies on a narrow "
             "peak, away from most of the draws. Rely on the draws."
         )
-    published = getattr(type(fit.case.parameters)(), "r0", None)
+    published = getattr(type(fit.job.parameters)(), "r0", None)
     r0 = fit.estimate.best.get("r0", math.inf)
     if published and r0 < LOW_R0_SHARE * published and fit.serology.empty:
         yield (
@@ -104,7 +96,7 @@ def _on_values(fit: CaseFit) -> Iterator[str]:
         )
 
 
-def _on_cases(fit: CaseFit) -> Iterator[str]:
+def _on_cases(fit: JobFit) -> Iterator[str]:
     fitted = fit.annual[~fit.annual["held_out"]]
     if short := years_short(fitted):
         yield (
@@ -122,7 +114,7 @@ def _on_cases(fit: CaseFit) -> Iterator[str]:
         yield "No case was reported in any fitted year, which no reporting at all would explain."
 
 
-def _on_serology(fit: CaseFit) -> Iterator[str]:
+def _on_serology(fit: JobFit) -> Iterator[str]:
     within, count = ages_within(fit.serology)
     if within < MIN_AGES_WITHIN * count:
         yield (

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from koplik.analysis.plan.baseline import Due, find_due, first_campaign_date
 from koplik.analysis.plan.findings import format_month
-from koplik.analysis.plan.timing import Due, find_due, first_campaign_date
-from koplik.analysis.plan.yardsticks import vimc_interval
+from koplik.analysis.rules_of_thumb import vimc_interval
 
 
 def cohorts(*spans):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
+from koplik.core.notices import Level, NoticeList
 from koplik.core.provenance import Source
 from koplik.core.words import plural
 from koplik.engine.jobs import Job
@@ -20,7 +21,7 @@ SURVEY_COLUMNS = ["year", "age", "positive", "tested"]
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Observations:
     first_year: int
     reported: Array  # by consecutive year, through the last survey too; NaN is no report
     survey: pd.DataFrame  # SURVEY_COLUMNS, with exact ages in years
@@ -37,17 +38,17 @@ class Evidence:
     def has_cases(self) -> bool:
         return not np.isnan(self.reported).all()
 
-    def until(self, year: int | None) -> "Evidence":
+    def until(self, year: int | None) -> "Observations":
         """A fit is given this alone, so nothing can leak from later years."""
         if year is None:
             return self
         reported = self.reported[: max(year + 1 - self.first_year, 0)]
-        return Evidence(self.first_year, reported, self.survey[self.survey["year"] <= year])
+        return Observations(self.first_year, reported, self.survey[self.survey["year"] <= year])
 
 
-def read_evidence(
-    scenario: Scenario, case: Job, notices: list[str], sources: list[Source]
-) -> Evidence:
+def read_observations(
+    scenario: Scenario, job: Job, notices: NoticeList, sources: list[Source]
+) -> Observations:
     """With no data at all, it spans the one year to which a typed mean age refers."""
     for key, path in scenario.files().items():
         if key.startswith("fit.") and not path.is_file():
@@ -55,81 +56,98 @@ def read_evidence(
                 f"{key} names {path}, and there is no such file. Check the name; a path is taken "
                 "from the scenario's own folder."
             )
-    cases = _within_the_tables(_cases(scenario, case, notices, sources), notices)
-    survey = _within_the_tables(_survey(scenario, case, notices, sources), notices)
-    years = [*cases["year"], *survey["year"]] or [scenario.fit.until or case.inputs.first_year]
+    cases = _within_the_tables(_cases(scenario, job, notices, sources), notices)
+    survey = _within_the_tables(_survey(scenario, job, notices, sources), notices)
+    years = [*cases["year"], *survey["year"]] or [scenario.fit.until or job.inputs.first_year]
     reported = cases.set_index("year")["cases"].reindex(range(min(years), max(years) + 1))
-    return Evidence(min(years), reported.to_numpy(float), survey)
+    return Observations(min(years), reported.to_numpy(float), survey)
 
 
-def first_dose_year(case: Job) -> int:
+def first_dose_year(job: Job) -> int:
     """When history first vaccinates against the disease; after every year if it never does."""
-    history = case.inputs.history
-    given = sum(history.doses[name].coverage for name in DOSE_NAMES[case.disease])
-    return min([*(FIRST_YEAR + np.flatnonzero(given)).tolist(), first_campaign_year(case)])
+    history = job.inputs.history
+    given = sum(history.doses[name].coverage for name in DOSE_NAMES[job.disease])
+    return min([*(FIRST_YEAR + np.flatnonzero(given)).tolist(), first_campaign_year(job)])
 
 
-def first_campaign_year(case: Job) -> int:
-    campaigns = case.inputs.history.campaigns
-    years = (each.year for each in campaigns if ANTIGEN[case.disease] in each.vaccine)
+def first_campaign_year(job: Job) -> int:
+    campaigns = job.inputs.history.campaigns
+    years = (campaign.year for campaign in campaigns if ANTIGEN[job.disease] in campaign.vaccine)
     return min(years, default=LAST_YEAR + 1)
 
 
-def _within_the_tables(rows: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
+def _within_the_tables(rows: pd.DataFrame, notices: NoticeList) -> pd.DataFrame:
     inside = rows["year"].between(FIRST_YEAR, LAST_YEAR)
     if not inside.all():
-        notices.append(
-            f"Data from outside {FIRST_YEAR}-{LAST_YEAR} cannot be fitted and is left out."
+        notices.add(
+            "data-out-of-range",
+            f"Data from outside {FIRST_YEAR}-{LAST_YEAR} cannot be fitted and is left out.",
         )
     return rows[inside]
 
 
 def _cases(
-    scenario: Scenario, case: Job, notices: list[str], sources: list[Source]
+    scenario: Scenario, job: Job, notices: NoticeList, sources: list[Source]
 ) -> pd.DataFrame:
-    source, place = scenario.fit.cases, case.inputs.place
+    source, place = scenario.fit.cases, job.inputs.place
     if source is False:
         return pd.DataFrame({"year": [], "cases": []}).astype({"year": int})
-    cases, found_in = reported_cases(source, place.code, case.disease, notices)
+    cases, found_in = reported_cases(source, place.code, job.disease, notices)
     sources += found_in
     if source is not None:
         notices += read_document(source).notices_for(place.code)
         if cases.empty:
-            notices.append(f"fit.cases has no whole year of {case.disease} in {place.name}.")
+            notices.add(
+                "no-reports",
+                f"fit.cases has no whole year of {job.disease} in {place.name}.",
+                Level.WARNING,
+            )
     return cases
 
 
 def _survey(
-    scenario: Scenario, case: Job, notices: list[str], sources: list[Source]
+    scenario: Scenario, job: Job, notices: NoticeList, sources: list[Source]
 ) -> pd.DataFrame:
     if scenario.fit.serology is None:
         return pd.DataFrame(columns=SURVEY_COLUMNS, dtype=int)
     document = read_document(scenario.fit.serology, "serology")
-    rows = _own_rows(document, scenario, case)
+    rows = _own_rows(document, scenario, job)
     if rows.empty:
-        notices.append(f"fit.serology has no row for {case.disease} in {case.inputs.place.name}.")
+        notices.add(
+            "no-serology",
+            f"fit.serology has no row for {job.disease} in {job.inputs.place.name}.",
+            Level.WARNING,
+        )
         return pd.DataFrame(columns=SURVEY_COLUMNS, dtype=int)
     sources.append(document.source("serology"))
-    notices += document.notices_for(case.inputs.place.code)
+    notices += document.notices_for(job.inputs.place.code)
     if rows["year"].isna().any():
-        rows = rows.fillna({"year": _survey_year(document, scenario, case, notices)})
+        rows = rows.fillna({"year": _survey_year(document, scenario, job, notices)})
     elif scenario.fit.serology_year:
-        notices.append(f"{document.name} gives its own years, so fit.serology_year is not used.")
+        notices.add(
+            "unused-key",
+            f"{document.name} gives its own years, so fit.serology_year is not used.",
+            Level.DETAIL,
+        )
     rows = rows.astype({"year": int, "age": float})
     ages = np.unique(rows["age"])
     if not (ages % 1).any() and (np.diff(ages) == 1).any():
-        notices.append(f"{document.name}: ages were taken as completed years, so 5 stands for 5.5.")
+        notices.add(
+            "completed-years",
+            f"{document.name}: ages were taken as completed years, so 5 stands for 5.5.",
+        )
         rows = rows.assign(age=rows["age"] + 0.5)
     if infants := int(rows.loc[rows["age"] < 1, "tested"].sum()):
-        notices.append(
+        notices.add(
+            "infant-tests",
             f"{document.name}: {plural(infants, 'test')} of infants were left out, as their "
-            "antibodies may be their mothers'."
+            "antibodies may be their mothers'.",
         )
     usable = rows[(rows["age"] >= 1) & (rows["tested"] > 0)]
     return usable.groupby(["year", "age"], as_index=False)[["positive", "tested"]].sum()
 
 
-def _own_rows(document: Document, scenario: Scenario, case: Job) -> pd.DataFrame:
+def _own_rows(document: Document, scenario: Scenario, job: Job) -> pd.DataFrame:
     rows = document.tables["serology"]
     for column, choices in (("place", scenario.place), ("disease", scenario.disease)):
         if len(choices) > 1 and rows[column].isna().any():
@@ -137,24 +155,25 @@ def _own_rows(document: Document, scenario: Scenario, case: Job) -> pd.DataFrame
                 f"{document.name} does not give every row's {column}, and the scenario has "
                 f"{len(choices)}. Fill in a {column} column."
             )
-        own = case.key[column]
+        own = job.key[column]
         rows = rows[rows[column].fillna(own).str.casefold() == own.casefold()]
     return rows
 
 
-def _survey_year(document: Document, scenario: Scenario, case: Job, notices: list[str]) -> int:
+def _survey_year(document: Document, scenario: Scenario, job: Job, notices: NoticeList) -> int:
     if scenario.fit.serology_year:
         return scenario.fit.serology_year
     # With nobody vaccinated, the year sets only the demography.
     year = scenario.fit.until or scenario.years[0]
-    if first_dose_year(case) <= year:
+    if first_dose_year(job) <= year:
         raise InputError(
             f"{document.name} does not say when the survey was made, which matters as people "
             "were being vaccinated. Add a year column, or a line such as serology_year = 2015 "
             "under [fit]."
         )
-    notices.append(
+    notices.add(
+        "survey-year",
         f"{document.name} gives no year, so the survey was taken to be of {year}. "
-        "Set fit.serology_year to change that."
+        "Set fit.serology_year to change that.",
     )
     return year

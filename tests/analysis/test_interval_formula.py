@@ -3,12 +3,12 @@ import math
 import pytest
 from scipy.integrate import solve_ivp
 
-from koplik.core.errors import InputError
-from koplik.models.verguet.interval import (
+from koplik.analysis.interval_formula import (
     adjusted_birth_rate,
     exact_campaign_interval,
     max_campaign_interval,
 )
+from koplik.core.errors import InputError
 from tests import made_up
 
 USUAL = {
