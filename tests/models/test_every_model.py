@@ -275,3 +275,14 @@ def test_defaults_for_draws_and_fits_name_real_parameters(subject):
         subject.Parameters(**{name: span.low}), subject.Parameters(**{name: span.high})
     assert subject.model.default_spread
     assert subject.model.default_spread.keys() <= subject.Parameters.model_fields.keys()
+
+
+def test_a_campaign_is_simulated_and_counted_at_its_achieved_coverage(subject):
+    short_of_stated = Campaign(2005.3, 0.75, 15, 0.9, achieved=0.6)
+    short, exact = (
+        subject.run(subject.programme(0.5, campaigns=(campaign,)))
+        for campaign in (short_of_stated, Campaign(2005.3, 0.75, 15, 0.6))
+    )
+    assert_array_equal(short.infections, exact.infections)
+    if not subject.model.filter:  # whose doses are always the stated ones
+        assert_array_equal(short.campaign_doses, exact.campaign_doses)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from koplik.core.ages import Array
 from koplik.core.demography import Demography
+from koplik.core.districts import Districts
 from koplik.core.mixing import Contacts
 from koplik.core.programme import Campaign, Disease, Programme
 
@@ -52,6 +53,7 @@ class Setting:
     demography: Demography
     contacts: Contacts
     seed: int = 0  # for stochastic models; a year's numbers depend on this and the year alone
+    districts: Districts | None = None  # for coupled models, if the scenario has any
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +70,13 @@ class Trajectory:
     r_effective: Array  # (year,), at mid-year and without seasonality
     # Outputs that only some models have, (year, age) or (year,), under their column's name.
     extras: Mapping[str, Array] = field(default_factory=dict)
+    districts: tuple["Trajectory", ...] = ()  # from a coupled model, the same for each district
 
     def part(self, rows: slice) -> "Trajectory":
         return Trajectory(
             **{name: getattr(self, name)[rows] for name in _ARRAY_FIELDS},
             extras={name: values[rows] for name, values in self.extras.items()},
+            districts=tuple(district.part(rows) for district in self.districts),
         )
 
     @staticmethod
@@ -83,13 +87,14 @@ class Trajectory:
                 name: np.concatenate([part.extras[name] for part in parts])
                 for name in parts[0].extras
             },
+            districts=tuple(map(Trajectory.join, zip(*(p.districts for p in parts), strict=True))),
         )
 
     def arrays(self) -> dict[str, Array]:
         return {name: getattr(self, name) for name in _ARRAY_FIELDS} | dict(self.extras)
 
 
-_ARRAY_FIELDS = tuple(item.name for item in fields(Trajectory) if item.name != "extras")
+_ARRAY_FIELDS = tuple(item.name for item in fields(Trajectory) if item.type is Array)
 
 
 class Simulation(Protocol):

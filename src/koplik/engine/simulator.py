@@ -4,8 +4,9 @@ import zlib
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from itertools import pairwise, product
+from operator import attrgetter
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from koplik.core.programme import Campaign, Programme
 from koplik.engine.due import cohorts_awaiting_first_dose, cohorts_left, cohorts_susceptible
 from koplik.engine.features import adapt
 from koplik.engine.jobs import Job
-from koplik.inputs.campaigns import Series
 from koplik.inputs.strategy import ANTIGEN, Strategy
 
 # Our assumption: rounds are at least a year apart.
@@ -46,6 +46,61 @@ class Run:
     strategy: Strategy  # with the campaigns that were called among its dated ones
     trajectory: Trajectory  # from the first simulated year, not the first reported one
     uncalled_years: tuple[int, ...] = ()  # in which a round was due, but too weak to call
+    districts: tuple[Trajectory, ...] = ()  # from a coupled model; they end in the same year
+
+
+class Runner(Protocol):
+    """What runs a job's strategies under one draw."""
+
+    @property
+    def job(self) -> Job: ...
+
+    @property
+    def draw(self) -> Draw: ...
+
+    def run(self, strategy: Strategy) -> Run: ...
+
+    def run_all(self, strategies: Mapping[str, Strategy]) -> dict[str, Run]: ...
+
+
+class DueRounds:
+    """Adds to a strategy the rounds that fall due, as a run goes from year to year."""
+
+    def __init__(self, job: Job, strategy: Strategy) -> None:
+        self._job, self.strategy = job, strategy
+        self.rules = [s for s in strategy.when_due if ANTIGEN[job.disease] in s.first.vaccine]
+        self._earliest_years = 0.0
+        self._uncalled_years: set[int] = set()
+
+    def call(self, year: int, part: Trajectory, programme: Programme) -> Campaign | None:
+        """A round in the month after susceptible under-fives reach one birth cohort.
+
+        `part` is that year. A round that could not bring them below a cohort is not called.
+        """
+        people = self._job.inputs.place.demography.between(year, year).population
+        waiting = cohorts_awaiting_first_dose(programme, year, year)
+        under_5 = part.monthly_susceptible_under_5
+        (cohorts,) = cohorts_susceptible(self._job.model, under_5, people, waiting)
+        effectiveness = self._job.parameters.campaign_effectiveness
+        for month, series in product(np.flatnonzero(cohorts >= 1).tolist(), self.rules):
+            date = year + (month + 1.5) / 12
+            earliest = max(self._earliest_years, series.first.date_years)
+            if earliest <= date < series.last_year + 1 and (
+                campaign := series.round_on(date, self.strategy.campaigns)
+            ):
+                if cohorts_left(cohorts[month], campaign, effectiveness, part, month) < 1:
+                    self._uncalled_years.discard(year)
+                    self._earliest_years = campaign.date_years + MIN_YEARS_BETWEEN_CALLS - 1e-6
+                    held = sorted(
+                        [*self.strategy.campaigns, campaign], key=attrgetter("date_years")
+                    )
+                    self.strategy = replace(self.strategy, campaigns=tuple(held))
+                    return campaign
+                self._uncalled_years.add(year)
+        return None
+
+    def run(self, trajectory: Trajectory, districts: tuple[Trajectory, ...]) -> Run:
+        return Run(self.strategy, trajectory, tuple(sorted(self._uncalled_years)), districts)
 
 
 class Simulator:
@@ -56,7 +111,9 @@ class Simulator:
         self.draw = draw
         place = job.inputs.place
         self._demography = place.demography
-        setting = Setting(job.disease, place.demography, place.contacts, draw.stream(place.code))
+        districts = job.inputs.districts.districts if job.inputs.districts else None
+        seed = draw.stream(place.code)
+        setting = Setting(job.disease, place.demography, place.contacts, seed, districts)
         self._simulation = job.model.prepare(setting, self.job.parameters)
         self._states: dict[YearKeys, tuple[Any, tuple[Trajectory, ...]]] = {
             (): (self._simulation.spin_up(), ())
@@ -74,26 +131,20 @@ class Simulator:
         """The states at the start of `keep_years`, and where the strategy takes over, are kept."""
         last_year = last_year or self._demography.last_year
         keep = {strategy.from_year, *keep_years}
-        strategy = self._with_measles_calls(strategy, last_year)
-        rules = [s for s in strategy.when_due if ANTIGEN[self.job.disease] in s.first.vaccine]
-        dated_until = min([last_year, *(series.first.year - 1 for series in rules)])
-        state, parts = self._advance_to(self._programme(strategy), dated_until, keep)
-        called: list[Campaign] = []
-        uncalled_years: set[int] = set()
+        rounds = DueRounds(self.job, self._with_measles_calls(strategy, last_year))
+        dated_until = min([last_year, *(series.first.year - 1 for series in rounds.rules)])
+        programme = self._programme(rounds.strategy)
+        state, parts = self._advance_to(programme, dated_until, keep)
         for year in range(max(dated_until + 1, self._demography.first_year), last_year + 1):
-            while True:
-                after, part = self._simulation.advance(state, self._programme(strategy), year, year)
-                campaign = self._first_call(rules, part, year, strategy, called, uncalled_years)
-                if campaign:
-                    called.append(campaign)
-                    strategy = replace(
-                        strategy,
-                        campaigns=tuple(sorted([*strategy.campaigns, campaign], key=_date)),
-                    )
+            while True:  # a round that is called within the year makes it run again
+                after, part = self._simulation.advance(state, programme, year, year)
+                if campaign := rounds.call(year, part, programme):
+                    programme = self._programme(rounds.strategy)
                 if campaign is None or campaign.year > year:
                     break
             state, parts = after, (*parts, part)
-        return Run(strategy, self._checked(Trajectory.join(parts)), tuple(sorted(uncalled_years)))
+        whole = self._checked(Trajectory.join(parts))
+        return rounds.run(replace(whole, districts=()), whole.districts)
 
     def _programme(self, strategy: Strategy) -> Programme:
         people = self._demography
@@ -117,37 +168,6 @@ class Simulator:
             if stop in keep:
                 self._states[keys[: stop - first_year]] = state, parts
         return state, parts
-
-    def _first_call(
-        self,
-        rules: list[Series],
-        part: Trajectory,
-        year: int,
-        strategy: Strategy,
-        called: list[Campaign],
-        uncalled_years: set[int],
-    ) -> Campaign | None:
-        """A campaign in the month after susceptible under-fives reach one birth cohort.
-
-        A round that cannot bring them below that is not called, and adds to `uncalled_years`.
-        """
-        people = self._demography.population[self._demography.rows(year, year)]
-        waiting = cohorts_awaiting_first_dose(self._programme(strategy), year, year)
-        under_5 = part.monthly_susceptible_under_5
-        (cohorts,) = cohorts_susceptible(self.job.model, under_5, people, waiting)
-        effectiveness = self.job.parameters.campaign_effectiveness
-        earliest = called[-1].date_years + MIN_YEARS_BETWEEN_CALLS - 1e-6 if called else 0
-        for month in np.flatnonzero(cohorts >= 1):
-            date = year + (int(month) + 1.5) / 12
-            for series in rules:
-                if max(earliest, series.first.date_years) <= date < series.last_year + 1 and (
-                    campaign := series.round_on(date, strategy.campaigns)
-                ):
-                    if cohorts_left(cohorts[month], campaign, effectiveness, part, int(month)) < 1:
-                        uncalled_years.discard(year)
-                        return campaign
-                    uncalled_years.add(year)
-        return None
 
     def _with_measles_calls(self, strategy: Strategy, last_year: int) -> Strategy:
         """Under one programme, it is measles that makes an MR campaign due."""
@@ -177,10 +197,6 @@ class Simulator:
                     "extreme parameters."
                 )
         return trajectory
-
-
-def _date(campaign: Campaign) -> float:
-    return campaign.date_years
 
 
 def _year_keys(programme: Programme) -> YearKeys:
