@@ -9,9 +9,10 @@ from koplik.core.model import Setting
 from koplik.engine.jobs import Job, resolve_study
 from koplik.engine.outcome import Burden, strategy_outcomes
 from koplik.engine.simulator import Simulator
-from koplik.models import MODEL_NAMES
+from koplik.models import models_that
 
 AUTHORS_DYNAMICE_SECONDS, AUTHORS_METCALF_SECONDS = 21, 33
+PUBLISHED = models_that(lambda model: not model.filter)
 PLACES = ["NGA", "IND", "ETH", "PAK", "COD", "TZA", "AFG", "NER"]
 
 
@@ -96,7 +97,7 @@ def targets() -> None:
 def beside_twins() -> None:
     print("\nCPU seconds for Nigeria, 1980-2030, with spin-up")
     print(f"{'model':<10}{'kernel':>9}{'twin':>9}{'ratio':>8}{'ns per state update':>22}")
-    for name in MODEL_NAMES:
+    for name in PUBLISHED:
         case = only_case(nigeria(name, (1980, 2030)))
         kernel, twin = whole_run_seconds(case), twin_seconds(case)
         updates = 51 * import_module(f"tests.models.{name}.twin").STATE_UPDATES_PER_YEAR
@@ -112,7 +113,7 @@ def growth() -> None:
         **{f"{n} draws": ({}, n) for n in (10, 40)},
     }
     print(f"{'model':<10}" + "".join(f"{label:>11}" for label in columns))
-    for name in MODEL_NAMES:
+    for name in PUBLISHED:
         runs = (
             partial(koplik.run, nigeria(name, **{"years": (1980, 2039)} | keys), draws=n, workers=1)
             for keys, n in columns.values()

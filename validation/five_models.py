@@ -8,7 +8,7 @@ import pandas as pd
 
 import koplik
 from koplik.core.programme import Disease
-from koplik.models import MODEL_NAMES, get_model
+from koplik.models import MODEL_NAMES, models_that
 from koplik.models.thompson.parameters import ThompsonParameters
 from validation.study import Criterion, Kind, Study, markdown_table
 
@@ -38,7 +38,7 @@ RUBELLA_STRATEGIES = {
 
 
 def simulate(disease: Disease, **keys: object) -> koplik.Results:
-    models = [name for name in MODEL_NAMES if disease in get_model(name).diseases]
+    models = models_that(lambda model: disease in model.diseases and not model.filter)
     defaults = {"place": list(COUNTRIES), "disease": disease, "model": models, "years": YEARS}
     return koplik.run(koplik.Scenario(**defaults | keys))
 

@@ -9,10 +9,12 @@ import koplik
 from koplik.api.results import tables_of
 from koplik.engine.jobs import resolve_study
 from koplik.engine.simulator import Simulator
-from koplik.models import MODEL_NAMES
+from koplik.models import models_that
 from koplik.report.html import render_page
 from koplik.report.run import run_page
 from tests.scenarios import HISTORY, campaign, keys
+
+UNFILTERED = models_that(lambda model: not model.filter)
 
 KEYS = ["place", "disease", "model", "strategy"]
 OUTCOMES = ["cases", "deaths", "crs", "yll", "dalys", "routine_doses", "campaign_doses"]
@@ -77,7 +79,7 @@ def test_names_stay_text_in_the_csv_files(tmp_path):
     assert "<b>bold" not in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("model", MODEL_NAMES)
+@pytest.mark.parametrize("model", UNFILTERED)
 def test_sharing_history_changes_no_number(model):
     strategies = keys()["strategies"] | {"never": {"from": 1980}, "late": {"from": 2010}}
     together = koplik.run(keys(model=model, strategies=strategies)).annual
@@ -102,7 +104,7 @@ def test_the_shared_history_is_simulated_once():
     assert sorted(spans) == sorted([*range(1980, 2036), *range(2027, 2036)])
 
 
-@pytest.mark.parametrize("model", MODEL_NAMES)
+@pytest.mark.parametrize("model", UNFILTERED)
 def test_campaigns_are_called_in_the_month_after_susceptibles_reach_a_cohort(model):
     due = {"campaigns": [{"when": "due", "ages": "9-59m", "coverage": 0.9}]}
     tables = tables_of(koplik.run(keys(model=model, years=[2026, 2045], strategies={"due": due})))

@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import koplik
-from koplik.engine import draws
+from koplik.engine import draws, region
 from tests import scenarios
 
 DRAWS = 20
@@ -139,12 +139,12 @@ def test_changed_inputs_never_mix_with_a_stopped_run(scenario, one_thread, tmp_p
 
 
 def test_a_failed_draw_fails_the_run(tmp_path, monkeypatch):
-    def failing(simulator, real=draws.strategy_outcomes):
+    def failing(simulator, real=region.strategy_outcomes):
         if simulator.draw.number in (3, 17):
             raise koplik.SimulationError("negative susceptibles in 2031.")
         return real(simulator)
 
-    monkeypatch.setattr(draws, "strategy_outcomes", failing)
+    monkeypatch.setattr(region, "strategy_outcomes", failing)
     with pytest.raises(koplik.SimulationError, match=r"2 of 20 draws failed.*Draw 3: negative"):
         koplik.run(scenarios.keys(model="bauch"), draws=20, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()

@@ -69,3 +69,21 @@ def disagreements(by_place: pd.DataFrame) -> list[Disagreement]:
             ends = [(model, float(shares[model])) for model in (shares.idxmin(), shares.idxmax())]
             found.append(Disagreement(place, disease, strategy, *ends))
     return found
+
+
+def district_summary(districts: pd.DataFrame, outcome: str) -> pd.DataFrame:
+    """One disease's sums by model, district and strategy; highest baseline incidence first."""
+    where = ["model", "region", "district"]
+    sums = (
+        districts.fillna({"region": ""})
+        .groupby([*where, "strategy"], sort=False, as_index=False)
+        .agg(
+            population=("population", "first"), lived=("population", "sum"), total=(outcome, "sum")
+        )
+    )
+    sums["per_100k"] = 1e5 * sums["total"] / sums.pop("lived")
+    baseline = sums.groupby(where, sort=False)[["total", "per_100k"]].transform("first")
+    sums["averted"] = baseline["total"] - sums["total"]
+    sums["share"] = sums["averted"] / baseline["total"]
+    order = baseline["per_100k"].sort_values(ascending=False, kind="stable").index
+    return sums.loc[order].rename(columns={"total": outcome})

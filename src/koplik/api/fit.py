@@ -15,6 +15,7 @@ from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
 from koplik.core.notices import grouped
 from koplik.engine.executors import Progress
 from koplik.engine.folder import Contents
+from koplik.engine.jobs import refuse_districts
 from koplik.report.fit import fit_page
 from koplik.report.html import render_page
 from koplik.report.page import Page
@@ -105,6 +106,7 @@ def fit(
     progress: called with the simulations done and the number in all. Raising from it stops the fit.
     """
     scenario = with_options(scenario, models or model)
+    refuse_districts(scenario, "fit")
     _, seed = draws_and_seed(with_options(scenario, seed=seed))
     return carry_out(
         Fit,

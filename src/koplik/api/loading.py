@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from koplik.core.errors import InputError
-from koplik.engine.jobs import parameters_by_place
+from koplik.engine.jobs import model_pairs, parameters_by_place
+from koplik.models import get_model
 from koplik.scenario.loading import build_scenario, scenario_keys
 from koplik.scenario.schema import Scenario
 from koplik.scenario.uncertainty import Uncertainty
@@ -43,6 +44,14 @@ def with_options(
         stated = scenario.uncertainty or Uncertainty(draws=0)
         scenario = scenario.replace(uncertainty=stated.model_dump(exclude_unset=True) | options)
     return scenario
+
+
+def with_intervals(scenario: Scenario) -> Scenario:
+    """A model that is always stochastic never runs without draws, as means alone would mislead."""
+    models = [get_model(name) for _, name in model_pairs(scenario)[0]]
+    if draws_and_seed(scenario)[0] or all(model.stochastic != "always" for model in models):
+        return scenario
+    return with_options(scenario, draws=Uncertainty().draws)
 
 
 def draws_and_seed(scenario: Scenario) -> tuple[int, int]:

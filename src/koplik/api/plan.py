@@ -12,6 +12,7 @@ from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
 from koplik.engine.executors import Executor, Progress
 from koplik.engine.folder import Contents
+from koplik.engine.jobs import refuse_districts
 from koplik.report.html import render_page
 from koplik.report.page import Page
 from koplik.report.plan import advice, rubella
@@ -90,6 +91,7 @@ def plan(
     with draws, the measles advice must hold in 90% of them.
     """
     loaded = with_options(scenario, models, draws, seed)
+    refuse_districts(loaded, "plan")
 
     def work(executor: Executor) -> Plan:
         return Plan(search(loaded, executor, *draws_and_seed(loaded)))

@@ -6,21 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 from koplik.cli.options import ScenarioName
 from koplik.cli.terminal import print_notices, print_table
+from koplik.core.words import listed, plural
 
 if TYPE_CHECKING:
     from koplik.core.programme import Campaign
     from koplik.engine.jobs import Job
+    from koplik.inputs.districts.resolve import DistrictInputs
     from koplik.inputs.resolve import PlaceInputs
     from koplik.inputs.strategy import Strategy
 
 
 def check(scenario: ScenarioName, /) -> None:
     """Show every input as resolved, with its source, without simulating."""
-    from koplik.api.loading import draws_and_seed, load
+    from koplik.api.loading import draws_and_seed, load, with_intervals
     from koplik.engine.jobs import resolve_study
     from koplik.engine.sampling import Sample
 
-    loaded = load(scenario)
+    loaded = with_intervals(load(scenario))
     study = resolve_study(loaded)
     draws, seed = draws_and_seed(loaded)
     sampled = Sample(study, draws, seed).notices if draws else []
@@ -52,27 +54,61 @@ def _print_place(inputs: "PlaceInputs", diseases: tuple[str, ...]) -> None:
         f"{place.demography.births[row]:,.0f} births{fatality * ('measles' in diseases)}; "
         f"contacts in {len(place.contacts.per_day)} bands"
     )
+    if inputs.districts:
+        _print_districts(inputs.districts, inputs)
     history = inputs.history
     print("\nHistory")
     _print_routine(history, dose_names, inputs.first_year, min(history.from_year - 1, last_year))
-    _print_campaigns(list(history.campaigns))
+    _print_campaigns(list(history.campaigns), inputs)
     for name, strategy in inputs.strategies.items():
         print(f"\nStrategy {name}, from {strategy.from_year}")
         _print_routine(strategy, dose_names, max(strategy.from_year, inputs.first_year), last_year)
         _print_campaigns(
-            [c for c in strategy.campaigns if strategy.from_year <= c.year <= last_year]
+            [c for c in strategy.campaigns if strategy.from_year <= c.year <= last_year], inputs
         )
         for series in strategy.when_due:
             ages = "since-last" if series.since_last else _ages(series.first)
             print(
                 f"  A campaign whenever one is due, {series.first.year} to {series.last_year}: "
-                f"{ages}, {series.first.coverage:.1%}, {series.first.vaccine}, {series.first.reach}"
+                f"{ages}, {_coverage(series.first, inputs)}, "
+                f"{series.first.vaccine}, {series.first.reach}"
             )
         for response in strategy.responses:
             print(
                 f"  Outbreak response from {response.first_year}: {_ages(response)}, "
                 f"{response.coverage:.1%}, after {response.delay_days:g} days"
             )
+
+
+def _print_districts(named: "DistrictInputs", inputs: "PlaceInputs") -> None:
+    districts, year = named.districts, inputs.years[0]
+    history = inputs.history.programme("measles", year, year)
+    first_dose, second_dose = (districts.coverage(history, dose)[0] for dose in (0, 1))
+    flags = {"no reports": named.silent, "over 100%": named.over_100, "remainder": named.is_rest}
+    rows = [
+        (
+            f"  {name}",
+            named.regions[index],
+            ", ".join(flag for flag, is_set in flags.items() if is_set[index]),
+            f"{people:,.0f}",
+            f"{first_dose[index]:.1%}",
+            f"{second_dose[index]:.1%}",
+        )
+        for index, (name, people) in enumerate(
+            zip(named.names, districts.demography.people(year), strict=True)
+        )
+    ]
+    print(f"\n{plural(len(rows), 'district')}, in {year}")
+    print_table(["  district", "region", "flags", "people", "MCV1", "MCV2"], rows, text_columns=3)
+
+
+def _coverage(campaign: "Campaign", inputs: "PlaceInputs") -> str:
+    if not (inputs.districts and campaign.districts):
+        return f"{campaign.coverage:.1%}"
+    indices = [index for index, _ in campaign.districts]
+    shares = inputs.districts.districts.campaign_coverage(campaign)[indices]
+    span = " to ".join(dict.fromkeys(f"{share:.1%}" for share in (shares.min(), shares.max())))
+    return f"{span} in {listed((inputs.districts.labels[index] for index in indices), most=4)}"
 
 
 def _print_routine(strategy: "Strategy", names: list[str], first_year: int, last_year: int) -> None:
@@ -96,7 +132,7 @@ def _print_routine(strategy: "Strategy", names: list[str], first_year: int, last
             _print_wrapped(f"{name.upper()} at {format_age(age_years)}{whom}: {', '.join(spans)}")
 
 
-def _print_campaigns(campaigns: list["Campaign"]) -> None:
+def _print_campaigns(campaigns: list["Campaign"], inputs: "PlaceInputs") -> None:
     from koplik.core.quantities import format_date
 
     if not campaigns:
@@ -108,7 +144,7 @@ def _print_campaigns(campaigns: list["Campaign"]) -> None:
             _ages(campaign) + (" (female)" if campaign.sex == "female" else ""),
             campaign.vaccine,
             campaign.reach,
-            f"{campaign.coverage:.1%}",
+            _coverage(campaign, inputs),
         )
         for campaign in campaigns
     ]

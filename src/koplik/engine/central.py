@@ -1,7 +1,7 @@
 """The run at the scenario's own parameter values, as tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from koplik.core.provenance import Source
 from koplik.core.quantities import format_age, format_age_range, format_date
 from koplik.engine.executors import Executor
 from koplik.engine.jobs import Job, Study
-from koplik.engine.outcome import MR_COLUMNS, Outcome, strategy_outcomes
-from koplik.engine.simulator import Draw, Simulator
+from koplik.engine.outcome import MR_COLUMNS, Outcome
+from koplik.engine.region import Outcomes, Piece, central_pieces, joined
 from koplik.engine.tables import KEYS, RunTables, stack
 from koplik.inputs.records import reported_cases
 from koplik.inputs.resolve import PlaceInputs
@@ -24,20 +24,25 @@ from koplik.scenario.schema import Scenario
 CAMPAIGN_COLUMNS = ["date", "ages", "coverage", "vaccine", "reach"]
 
 
-def run_central(study: Study, executor: Executor, seed: int = 0, steps: int = 1) -> RunTables:
-    """`steps` is what each job counts toward progress."""
-    by_job = executor.map(partial(_run_job, Draw(seed)), study.jobs, steps)
-    rows = [
-        (job, name, outcome)
-        for job, outcomes in zip(study.jobs, by_job, strict=True)
-        for name, outcome in outcomes.items()
-    ]
+def run_central(
+    jobs: Sequence[Job], executor: Executor, seed: int, steps: int
+) -> dict[Job, Outcomes]:
+    """`steps` is what each piece of the work counts toward progress."""
+    pieces = [piece for job in jobs for piece in central_pieces(job, seed)]
+    parts = zip(pieces, executor.map(Piece.simulate, pieces, steps), strict=True)
+    return {job: joined(list(own)) for job, own in groupby(parts, lambda part: part[0].job)}
+
+
+def run_tables(study: Study, by_job: Mapping[Job, Outcomes], seed: int) -> RunTables:
+    rows = [(job, name, outcome) for job in study.jobs for name, outcome in by_job[job].items()]
     keys = [job.key | {"strategy": name} for job, name, _ in rows]
     outcomes = [outcome for _, _, outcome in rows]
     scenario = study.scenario
     year = {"year": np.arange(scenario.years[0], scenario.years[1] + 1)}
-    annual = stack(keys, year, [annual_columns(outcome, scenario) for outcome in outcomes])
+    annual = stack(keys, year, [_annual_columns(outcome.annual, scenario) for outcome in outcomes])
     reported, reported_sources, reported_notices = reported_table(study)
+    if all(job.model.filter for job in study.jobs):  # which says itself what reports it used
+        reported_notices = []
     return RunTables(
         scenario=scenario,
         annual=annual,
@@ -52,14 +57,30 @@ def run_central(study: Study, executor: Executor, seed: int = 0, steps: int = 1)
         sources=list(dict.fromkeys([*study.sources, *reported_sources])),
         notices=[*study.notices, *cap_notices(study, rows), *reported_notices],
         seed=seed,
+        districts=_district_table(rows, year, scenario),
     )
 
 
-def annual_columns(outcome: Outcome, scenario: Scenario) -> dict[str, Array]:
+def _annual_columns(columns: dict[str, Array], scenario: Scenario) -> dict[str, Array]:
     """The MR share of doses matters only to rubella and to prices."""
     if scenario.costs or "rubella" in scenario.disease:
-        return outcome.annual
-    return {name: values for name, values in outcome.annual.items() if name not in MR_COLUMNS}
+        return columns
+    return {name: values for name, values in columns.items() if name not in MR_COLUMNS}
+
+
+def _district_table(
+    rows: list[tuple[Job, str, Outcome]], year: dict[str, np.ndarray], scenario: Scenario
+) -> pd.DataFrame | None:
+    keys, blocks = [], []
+    for job, name, outcome in rows:
+        if (districts := job.inputs.districts) is None:
+            continue
+        columns = _annual_columns(outcome.districts, scenario)
+        for index, district in enumerate(districts.names):
+            where = {"region": districts.regions[index], "district": district}
+            keys.append({"place": job.inputs.place.code} | where | job.key | {"strategy": name})
+            blocks.append({column: values[index] for column, values in columns.items()})
+    return stack(keys, year, blocks) if keys else None
 
 
 def coverage_table(places: Sequence[PlaceInputs], scenario: Scenario) -> pd.DataFrame:
@@ -82,10 +103,6 @@ def coverage_table(places: Sequence[PlaceInputs], scenario: Scenario) -> pd.Data
     return pd.DataFrame(rows, columns=["place", "strategy", "year", "vaccine", "coverage", "age"])
 
 
-def _run_job(draw: Draw, job: Job) -> dict[str, Outcome]:
-    return strategy_outcomes(Simulator(job, draw))
-
-
 def _campaign_table(keys: list[dict[str, str]], outcomes: list[Outcome]) -> pd.DataFrame:
     rows = [
         (
@@ -103,11 +120,13 @@ def _campaign_table(keys: list[dict[str, str]], outcomes: list[Outcome]) -> pd.D
     return pd.DataFrame(rows, columns=[*KEYS, *CAMPAIGN_COLUMNS, "sex"])
 
 
-def _history_cases(study: Study, by_job: list[dict[str, Outcome]]) -> pd.DataFrame:
+def _history_cases(study: Study, by_job: Mapping[Job, Outcomes]) -> pd.DataFrame:
     rows = [
         (*job.key.values(), year, cases)
-        for job, (baseline, *_) in zip(study.jobs, map(dict.values, by_job), strict=True)
-        for year, cases in enumerate(baseline.earlier_cases, job.inputs.first_year)
+        for job in study.jobs
+        for year, cases in enumerate(
+            next(iter(by_job[job].values())).earlier_cases, job.inputs.first_year
+        )
     ]
     return pd.DataFrame(rows, columns=[*KEYS[:-1], "year", "cases"])
 

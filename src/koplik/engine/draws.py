@@ -1,7 +1,7 @@
 """Runs draws in small blocks, and streams each block to Parquet so that a rerun can carry on."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,9 +17,10 @@ from koplik.core.notices import Level, Notice
 from koplik.engine.executors import Executor, Failure, attempt, require_no_failure
 from koplik.engine.fingerprint import fingerprint
 from koplik.engine.jobs import Job
-from koplik.engine.outcome import MR_COLUMNS, Outcome, strategy_outcomes
+from koplik.engine.outcome import MR_COLUMNS, Outcome
+from koplik.engine.region import Outcomes, simulate
 from koplik.engine.sampling import Sample
-from koplik.engine.simulator import Draw, Simulator
+from koplik.engine.simulator import Draw
 from koplik.engine.tables import OUTCOMES, stack
 
 ANNUAL_FOLDER, BY_AGE_FOLDER = "draws", "draws_by_age"
@@ -46,28 +47,21 @@ class BlockAnswer:
 def run_draws(sample: Sample, folder: Path, executor: Executor) -> list[Notice]:
     """Fill `folder` with the blocks that it lacks, and say what became of a stopped run's."""
     notices = _discard_other_draws(sample, folder)
-    missing = [
-        (name, job, numbers)
-        for index, job in enumerate(sample.study.jobs)
-        for numbers in _blocks(sample.draws)
-        if not _is_whole(folder, name := f"{index:04d}-{numbers[0]:06d}.parquet")
-    ]
-    total = sample.draws * len(sample.study.jobs)
-    resumed = total - sum(len(numbers) for _, _, numbers in missing)
+    jobs = [job for job in sample.study.jobs if not job.model.filter]  # those project their own
+    total = sample.draws * len(jobs)
+    kept = {path.name for path in folder.glob(f"{ANNUAL_FOLDER}/*.parquet") if _is_whole(path)}
+    resumed = sum(
+        len(numbers) for job in jobs for name, numbers in _block_names(sample, job) if name in kept
+    )
     if resumed:
         text = f"This run carried on from {resumed} draws that a stopped one had finished."
         notices.append(Notice("resumed", text, Level.DETAIL))
-    executor.expect(total)
+    executor.expect(sample.draws * len(sample.study.jobs))
     executor.advance(resumed)
-    blocks = (
-        Block(name, job, tuple(sample.draw(job, number) for number in numbers))
-        for name, job, numbers in missing
-    )
+    blocks = (block for job in jobs for block in blocks_of(sample, job) if block.name not in kept)
     failures = []
-    for block, answer in executor.completed(_run_block, blocks):
-        for name, content in answer.files.items():
-            write_atomically(folder / name / block.name, content)
-        failures += answer.failures
+    for block, answer in executor.completed(run_block, blocks):
+        failures += keep_block(folder, block, answer)
         executor.advance(len(block.draws))
     require_no_failure(failures, total)
     return notices
@@ -85,9 +79,21 @@ def read_blocks(folder: Path, job_index: int, by_age: bool = False) -> Iterator[
         yield pq.ParquetFile(path).read().to_pandas()
 
 
-def _blocks(draws: int) -> list[range]:
-    starts = range(1, draws + 1, DRAWS_PER_BLOCK)
-    return [range(start, min(start + DRAWS_PER_BLOCK, draws + 1)) for start in starts]
+def blocks_of(sample: Sample, job: Job) -> Iterator[Block]:
+    for name, numbers in _block_names(sample, job):
+        yield Block(name, job, tuple(sample.draw(job, number) for number in numbers))
+
+
+def keep_block(folder: Path, block: Block, answer: BlockAnswer) -> list[Failure]:
+    for name, content in answer.files.items():
+        write_atomically(folder / name / block.name, content)
+    return answer.failures
+
+
+def _block_names(sample: Sample, job: Job) -> Iterator[tuple[str, range]]:
+    index, numbers = sample.study.jobs.index(job), range(1, sample.draws + 1)
+    for first in numbers[::DRAWS_PER_BLOCK]:
+        yield f"{index:04d}-{first:06d}.parquet", numbers[first - 1 :][:DRAWS_PER_BLOCK]
 
 
 def _discard_other_draws(sample: Sample, folder: Path) -> list[Notice]:
@@ -104,21 +110,17 @@ def _discard_other_draws(sample: Sample, folder: Path) -> list[Notice]:
     return [Notice("restarted", text, Level.DETAIL)] if earlier else []
 
 
-def _run_block(block: Block) -> BlockAnswer:
+def run_block(block: Block, run: Callable[[Job, Draw], Outcomes] = simulate) -> BlockAnswer:
     keys, failures = [], []
     outcomes: list[Outcome] = []
     for draw in block.draws:
-        answer = attempt(partial(_run_draw, block.job), draw)
+        answer = attempt(partial(run, block.job), draw)
         if isinstance(answer, Failure):
             failures.append(answer)
         else:
             keys += [block.job.key | {"strategy": name, "draw": draw.number} for name in answer]
             outcomes += answer.values()
     return BlockAnswer({} if failures else _encode(block.job, keys, outcomes), failures)
-
-
-def _run_draw(job: Job, draw: Draw) -> dict[str, Outcome]:
-    return strategy_outcomes(Simulator(job, draw))
 
 
 def _encode(job: Job, keys: list[dict], outcomes: list[Outcome]) -> dict[str, bytes]:
@@ -148,10 +150,10 @@ def _parquet(rows: pd.DataFrame, measures: list[str]) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def _is_whole(folder: Path, name: str) -> bool:
+def _is_whole(annual: Path) -> bool:
     try:
         for part in (ANNUAL_FOLDER, BY_AGE_FOLDER):
-            pq.read_metadata(folder / part / name)
+            pq.read_metadata(annual.parents[1] / part / annual.name)
     except (OSError, pa.ArrowException):
         return False
     return True

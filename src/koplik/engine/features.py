@@ -66,6 +66,9 @@ def feature_notices(
     if _called(disease, inputs):
         yield from due_notices(model, _programmes(disease, inputs), inputs.years)
     people = inputs.place.demography.between(*inputs.years).population[0].sum()
+    if inputs.districts and not model.coupled:
+        people = inputs.districts.districts.demography.people(inputs.years[0]).min()
+        yield _uncoupled_notice(model, has_due_rounds=bool(_called(disease, inputs)))
     yield from parameters.population_notices(float(people))
     if not model.has_maternal_immunity and _youngest_dose_years(disease, inputs) < 0.75 - 1e-9:
         yield Notice(
@@ -91,6 +94,16 @@ def _lack_notice(model: Model, disease: Disease, feature: Feature) -> Notice:
         f"For {disease}, {listed(able) or 'no model'} can.",
         Level.WARNING if feature == "outbreak response" else Level.ASSUMPTION,
     )
+
+
+def _uncoupled_notice(model: Model, has_due_rounds: bool) -> Notice:
+    text = (
+        f"{model.name} runs each district by itself, so no infection passes between them and a "
+        "campaign in one protects no other."
+    )
+    if has_due_rounds:
+        text += " Each calls its own rounds when they are due, which campaigns.csv does not list."
+    return Notice("districts-uncoupled", text, Level.WARNING)
 
 
 def _programmes(disease: Disease, inputs: PlaceInputs) -> list[Programme]:

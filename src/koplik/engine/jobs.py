@@ -106,7 +106,10 @@ def resolve_study(scenario: Scenario) -> Study:
 def model_pairs(scenario: Scenario) -> tuple[list[Pair], list[Notice]]:
     """The pairs that go together, and a notice for each that does not."""
     if not scenario.model:
-        return [(disease, DEFAULT_MODELS[disease]) for disease in scenario.disease], []
+        defaults = dict(DEFAULT_MODELS)
+        if scenario.districts:
+            defaults["measles"] = defaults["surveillance"]
+        return [(disease, defaults[disease]) for disease in scenario.disease], []
     pairs, notices = [], []
     for disease in scenario.disease:
         for name in scenario.model:
@@ -120,6 +123,14 @@ def model_pairs(scenario: Scenario) -> tuple[list[Pair], list[Notice]]:
     if not pairs:
         raise InputError(f"model leaves nothing to run: {notices[0]} Choose one of those.")
     return pairs, notices
+
+
+def refuse_districts(scenario: Scenario, command: str) -> None:
+    if scenario.districts:
+        raise InputError(
+            f"`koplik {command}` takes a country as a whole, and this scenario has [districts]. "
+            "Remove that table, or use `koplik brief`, `koplik allocate` or `koplik run`."
+        )
 
 
 def require_model(name: str, where: str) -> None:
@@ -221,4 +232,11 @@ def _linked_to_measles(job: Job, siblings: list[Job]) -> Job:
     if job.disease == "measles" or not measles:
         return job
     same_model = (sibling for sibling in measles if sibling.model_name == job.model_name)
-    return replace(job, measles_job=next(same_model, measles[0]))
+    partner = next(same_model, measles[0])
+    rules = (series for strategy in job.inputs.strategies.values() for series in strategy.when_due)
+    if partner.model.stochastic == "always" and any(s.first.vaccine == "MR" for s in rules):
+        raise InputError(
+            f'MR campaigns with when = "due" cannot pass from {partner.model_name} to rubella. '
+            "Run measles alone to see their dates, and then type those."
+        )
+    return replace(job, measles_job=partner)

@@ -91,6 +91,8 @@ class Sample:
 
     def _sample_job(self, job: Job) -> dict[str, Array]:
         values = {}
+        if job.model.filter:
+            self._varied[f"{job.model_name}'s particle"] = None
         for name, (where, distribution) in self._parameter_distributions(job).items():
             label = f"{job.model_name} {job.disease} {name}"
             values[name] = self._sample_field(job.parameters, name, distribution, label, where)
@@ -113,6 +115,13 @@ class Sample:
                 where = key_path([*location, job.model_name])
                 found = values_for((job.disease, job.model_name), self._pairs, table, where)
                 named = (named or {}) | {name: (f"{where}.{name}", found[name]) for name in found}
+        if job.model.filter:
+            if named:
+                raise InputError(
+                    f"{next(iter(named.values()))[0]} cannot vary, as {job.model_name} learns its "
+                    "parameters from reported cases. Remove it; [parameters] sets their priors."
+                )
+            return {}
         return _default_distributions(job) if named is None else named
 
     def _factor_distributions(self, job: Job) -> dict[str, Distribution]:
@@ -122,6 +131,12 @@ class Sample:
             stated["fatality_factor"] = DEFAULT_FATALITY_FACTOR
         if job.disease != "measles":
             stated.pop("fatality_factor", None)
+        if job.model.filter and stated.pop("campaign_coverage_factor", None):
+            text = (
+                f"campaign_coverage_factor does not apply to {job.model_name}, which learns how "
+                "far campaigns fall short from reported cases."
+            )
+            self.notices.append(Notice("factor-unused", text))
         return stated
 
     def _sample_costs(self) -> pd.DataFrame:

@@ -20,6 +20,8 @@ def stored(tables: RunTables, more_files: dict[str, pd.DataFrame | str | Path]) 
     files = {f"{name}.csv": getattr(tables, name) for name in _CSV_TABLES}
     files |= {f"{name}.parquet": getattr(tables, name) for name in _PARQUET_TABLES}
     files |= {f"{name}.csv": rows for name, rows in tables.uncertainty.items()}
+    if tables.districts is not None:
+        files["districts.csv"] = tables.districts
     record = {name: getattr(tables, name) for name in _RECORDED}
     record["uncertainty_tables"] = list(tables.uncertainty)
     return Contents(files | more_files, tables.scenario, tables.sources, tables.notices, record)
@@ -32,12 +34,14 @@ def load_tables(folder: Path) -> RunTables:
             f"{folder} holds the results of `koplik {record['kind']}`. Name one from `koplik run`."
         )
     try:
+        has_districts = "districts.csv" in record["files"]
         return RunTables(
             scenario=build_scenario(record["scenario"]),
             **{name: read_csv(folder / f"{name}.csv") for name in _CSV_TABLES},
             **{name: pd.read_parquet(folder / f"{name}.parquet") for name in _PARQUET_TABLES},
             sources=[Source(**source) for source in record["sources"]],
             uncertainty={n: read_csv(folder / f"{n}.csv") for n in record["uncertainty_tables"]},
+            districts=read_csv(folder / "districts.csv") if has_districts else None,
             notices=stored_notices(record),
             **{name: record[name] for name in _RECORDED},
         )

@@ -18,7 +18,7 @@ OUTCOMES = ["cases", "deaths", "crs", "yll", "dalys", "routine_doses", "campaign
 # A spreadsheet runs a cell that starts like this. The apostrophe is here so that it can be undone.
 _FORMULA_START = re.compile(r"^(?='*[=+\-@\t\r])")
 _GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
-_TEXT_COLUMNS = [*KEYS, "date", "ages"]
+_TEXT_COLUMNS = [*KEYS, "date", "ages", "region", "district"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,7 @@ class RunTables:
     draws: int = 0
     # What the draws showed, by the name of its CSV file; empty without draws.
     uncertainty: dict[str, pd.DataFrame] = field(default_factory=dict)
+    districts: pd.DataFrame | None = None  # `annual`'s columns, with region and district
 
 
 def stack(
@@ -84,7 +85,7 @@ def read_csv(path: Path) -> pd.DataFrame:
         keep_default_na=False,
         na_values=[""],
     )
-    for name in rows.columns.intersection(KEYS):
+    for name in rows.columns.intersection(_TEXT_COLUMNS):
         rows[name] = rows[name].replace(
             {t: _GUARD.sub("", t) for t in rows[name].dropna().unique()}
         )

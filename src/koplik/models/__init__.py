@@ -5,7 +5,7 @@ from importlib import import_module
 
 from koplik.core.model import Model
 
-MODEL_NAMES = ["dynamice", "bauch", "verguet", "metcalf", "thompson"]
+MODEL_NAMES = ["dynamice", "bauch", "verguet", "metcalf", "thompson", "metapop"]
 # By disease, where a scenario names none. "surveillance" is for briefs and for districts.
 DEFAULT_MODELS = {"measles": "dynamice", "rubella": "metcalf", "surveillance": "metapop"}
 

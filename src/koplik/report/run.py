@@ -17,6 +17,7 @@ from koplik.report.immunity import immunity_chart
 from koplik.report.page import Block, Page, Section
 from koplik.report.reported import reported_blocks
 from koplik.report.rubella import rubella_answer, rubella_sections
+from koplik.report.run_districts import district_tables
 from koplik.report.scope import MAX_PLACES_NAMED, Scope, scopes
 from koplik.report.theme import CONFIG, DASHES, strategy_look
 from koplik.report.trends import outcome_chart, under_fives
@@ -88,6 +89,7 @@ def comparison_sections(scope: Scope) -> list[Section]:
     return [
         section(scope, title, strategy_table(scope)),
         section(scope, "Models side by side", model_comparison(scope)),
+        section(scope, "District by district", district_tables(scope)),
     ]
 
 
