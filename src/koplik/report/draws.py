@@ -54,7 +54,10 @@ def _chances(scope: Scope, rows: pd.DataFrame) -> list[Block]:
     return [
         line_chart(
             f"Chance of {event} in each year",
-            {name: _model_lines(scope, name, chances[name]) for name in scope.strategies},
+            {
+                strategy: _model_lines(scope, strategy, chances[name])
+                for strategy in scope.strategies
+            },
             axis,
             caption=captions[name] + average,
         )

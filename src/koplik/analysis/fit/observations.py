@@ -9,22 +9,20 @@ from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, NoticeList
 from koplik.core.provenance import Source
-from koplik.core.words import plural
 from koplik.engine.jobs import Job
 from koplik.inputs.records import reported_cases
 from koplik.inputs.strategy import ANTIGEN, DOSE_NAMES
-from koplik.readers.documents import Document, read_document
+from koplik.inputs.surveillance import survey_rows
+from koplik.readers.documents import read_document
 from koplik.scenario.schema import Scenario
 from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
-
-SURVEY_COLUMNS = ["year", "age", "positive", "tested"]
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
     first_year: int
     reported: Array  # by consecutive year, through the last survey too; NaN is no report
-    survey: pd.DataFrame  # SURVEY_COLUMNS, with exact ages in years
+    survey: pd.DataFrame  # year, age, positive and tested, with exact ages in years
 
     @property
     def last_year(self) -> int:
@@ -108,72 +106,24 @@ def _cases(
 def _survey(
     scenario: Scenario, job: Job, notices: NoticeList, sources: list[Source]
 ) -> pd.DataFrame:
-    if scenario.fit.serology is None:
-        return pd.DataFrame(columns=SURVEY_COLUMNS, dtype=int)
-    document = read_document(scenario.fit.serology, "serology")
-    rows = _own_rows(document, scenario, job)
-    if rows.empty:
-        notices.add(
-            "no-serology",
-            f"fit.serology has no row for {job.disease} in {job.inputs.place.name}.",
-            Level.WARNING,
-        )
-        return pd.DataFrame(columns=SURVEY_COLUMNS, dtype=int)
-    sources.append(document.source("serology"))
-    notices += document.notices_for(job.inputs.place.code)
+    rows = survey_rows(scenario, job.inputs.place.code, job.disease, notices, sources)
     if rows["year"].isna().any():
-        rows = rows.fillna({"year": _survey_year(document, scenario, job, notices)})
-    elif scenario.fit.serology_year:
-        notices.add(
-            "unused-key",
-            f"{document.name} gives its own years, so fit.serology_year is not used.",
-            Level.DETAIL,
-        )
-    rows = rows.astype({"year": int, "age": float})
-    ages = np.unique(rows["age"])
-    if not (ages % 1).any() and (np.diff(ages) == 1).any():
-        notices.add(
-            "completed-years",
-            f"{document.name}: ages were taken as completed years, so 5 stands for 5.5.",
-        )
-        rows = rows.assign(age=rows["age"] + 0.5)
-    if infants := int(rows.loc[rows["age"] < 1, "tested"].sum()):
-        notices.add(
-            "infant-tests",
-            f"{document.name}: {plural(infants, 'test')} of infants were left out, as their "
-            "antibodies may be their mothers'.",
-        )
-    usable = rows[(rows["age"] >= 1) & (rows["tested"] > 0)]
-    return usable.groupby(["year", "age"], as_index=False)[["positive", "tested"]].sum()
+        rows = rows.fillna({"year": _survey_year(scenario, job, notices)})
+    return rows.astype({"year": int}).groupby(["year", "age"], as_index=False).sum()
 
 
-def _own_rows(document: Document, scenario: Scenario, job: Job) -> pd.DataFrame:
-    rows = document.tables["serology"]
-    for column, choices in (("place", scenario.place), ("disease", scenario.disease)):
-        if len(choices) > 1 and rows[column].isna().any():
-            raise InputError(
-                f"{document.name} does not give every row's {column}, and the scenario has "
-                f"{len(choices)}. Fill in a {column} column."
-            )
-        own = job.key[column]
-        rows = rows[rows[column].fillna(own).str.casefold() == own.casefold()]
-    return rows
-
-
-def _survey_year(document: Document, scenario: Scenario, job: Job, notices: NoticeList) -> int:
-    if scenario.fit.serology_year:
-        return scenario.fit.serology_year
+def _survey_year(scenario: Scenario, job: Job, notices: NoticeList) -> int:
     # With nobody vaccinated, the year sets only the demography.
     year = scenario.fit.until or scenario.years[0]
     if first_dose_year(job) <= year:
         raise InputError(
-            f"{document.name} does not say when the survey was made, which matters as people "
+            "fit.serology does not say when the survey was made, which matters as people "
             "were being vaccinated. Add a year column, or a line such as serology_year = 2015 "
             "under [fit]."
         )
     notices.add(
         "survey-year",
-        f"{document.name} gives no year, so the survey was taken to be of {year}. "
+        f"fit.serology gives no year, so the survey was taken to be of {year}. "
         "Set fit.serology_year to change that.",
     )
     return year

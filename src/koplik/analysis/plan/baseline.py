@@ -49,7 +49,9 @@ class Baseline:
     final_r_effective: float
 
     @classmethod
-    def of(cls, job: Job, trajectory: Trajectory, threshold_per_million: float) -> "Baseline":
+    def of(
+        cls, job: Job, trajectory: Trajectory, threshold_per_million: float, earliest: float
+    ) -> "Baseline":
         inputs, start = job.inputs, start_year(job.inputs)
         under_5, people = trajectory.monthly_susceptible_under_5, inputs.place.demography.population
         years = inputs.first_year, inputs.years[1]
@@ -65,7 +67,7 @@ class Baseline:
         return cls(
             trajectory.infections.sum(axis=1),
             cohorts,
-            find_due(cohorts, inputs.first_year, earliest_start(inputs), decided),
+            find_due(cohorts, inputs.first_year, earliest, decided),
             tuple((start + np.flatnonzero(per_million > threshold_per_million)).tolist()),
             float(ahead.infections[:, :5].sum() / cases) if cases > 0 else None,
             float(trajectory.r_effective[-1]),

@@ -32,10 +32,15 @@ class Candidate:
     controlled: bool | None
 
 
-def run_baseline(draw: Draw, threshold_per_million: float, job: Job) -> tuple[Baseline, Outcome]:
+def run_baseline(
+    draw: Draw, threshold_per_million: float, task: tuple[Job, float]
+) -> tuple[Baseline, Outcome]:
+    job, earliest_start = task  # a worker's own clock must play no part
     simulator = Simulator(job, draw)
     run = simulator.run(baseline_strategy(job.inputs))
-    return Baseline.of(job, run.trajectory, threshold_per_million), Burden(simulator).outcome(run)
+    return Baseline.of(job, run.trajectory, threshold_per_million, earliest_start), Burden(
+        simulator
+    ).outcome(run)
 
 
 def run_schedules(draw: Draw, task: tuple[Job, Grid, list[Schedule | None]]) -> list[Candidate]:

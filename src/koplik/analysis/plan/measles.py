@@ -33,7 +33,8 @@ def plan_measles(
 
     # Not counted as progress, as compiling a kernel here would spoil the time remaining.
     run_baseline = partial(candidates.run_baseline, central, settings.threshold_per_million)
-    started = executor.map(run_baseline, study.jobs, steps=0, resume=True)
+    starts = [(job, baseline.earliest_start(job.inputs)) for job in study.jobs]
+    started = executor.map(run_baseline, starts, steps=0, resume=True)
     runs = dict(zip(study.jobs, started, strict=True))
     places = [
         _place_plan(scenario, {job: run[0] for job, run in runs.items() if job.inputs is inputs})
