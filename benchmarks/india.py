@@ -3,7 +3,7 @@
 import time
 
 from benchmarks.timing import SHARED, against_target
-from validation import india, winter_2018
+from validation import winter_2018
 
 
 def main() -> None:
@@ -11,7 +11,6 @@ def main() -> None:
         print("Skipped, as it needs ../shared.")
         return
     began = time.perf_counter()
-    scenario = india.scenario(SHARED)
     for r0 in winter_2018.R0_VALUES:
-        winter_2018.simulate(scenario, r0)
+        winter_2018.simulate(SHARED, r0)
     against_target("India, 52 areas x 4 values of R0, elapsed", time.perf_counter() - began, 60)

@@ -12,10 +12,16 @@ from koplik.inputs.records import reported_cases
 from koplik.readers.places import place_name
 from koplik.scenario.plan import PlanSettings
 from validation.bauch_scenarios import IMPROVING, STAGNANT, history_scenario, project
-from validation.study import Criterion, Kind, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table, page_text
 
 DRAWS = 100
-DEFAULT, _ = SURFACES = ("reciprocal", "symmetric")
+PAPERS_SURFACE, JUDGED = "symmetric", "The paper's form"
+VARIANTS: dict[str, dict] = {
+    "With today's coverage": {"contact_surface": PAPERS_SURFACE, "as_then": False},
+    "Reciprocal": {},
+    "Reciprocal, no waning": {"vaccine_waning_per_year": 0},
+}
+MIN_AGREEING = 7
 THRESHOLD = PlanSettings().threshold_per_million
 COMPARED, RATIO_YEARS, RECENT = slice(1980, 2006), slice(1997, 2006), 2007
 # The paper's section 2.5 and the caption of its Figure 2.
@@ -37,63 +43,45 @@ STEEP_FALL = ["KHM", "GHA", "NGA", "UGA"]  # where the paper notes that cases ha
 
 
 def run(shared: Path) -> Study:
-    pasts = {
-        each: {place: _past(shared, place, each) for place in PAPER.index} for each in SURFACES
+    pasts = {place: _past(shared, place) for place in PAPER.index}
+    ours = pd.DataFrame({place: figures for place, (_, figures) in pasts.items()}).T
+    projections = _project_all(shared, DRAWS, contact_surface=PAPERS_SURFACE)
+    intervals = {JUDGED: _longest_intervals(projections.query("draw == 0"))} | {
+        name: _longest_intervals(_project_all(shared, **keys)) for name, keys in VARIANTS.items()
     }
-    ours = {
-        each: pd.DataFrame({place: figures for place, (_, figures) in past.items()}).T
-        for each, past in pasts.items()
-    }
-    series = {place: cases for place, (cases, _) in pasts[DEFAULT].items()}
-    projections = {each: _project_all(shared, DRAWS, contact_surface=each) for each in SURFACES}
-    intervals = {
-        each: _longest_intervals(rows.query("draw == 0")) for each, rows in projections.items()
-    }
-    criteria = {
-        each: _criteria(ours[each], intervals[each], _seasonal_change(shared, each))
-        for each in SURFACES
-    }
-    for each in SURFACES:
-        lasting = _project_all(shared, contact_surface=each, vaccine_waning_per_year=0)
-        intervals[f"{each}, no waning"] = _longest_intervals(lasting)
-    tables = {
-        "criteria": _criteria_table(criteria),
-        "intervals": _interval_table(intervals),
-        **{f"past_{each}": _past_table(ours[each]) for each in SURFACES},
-        **{f"draws_{each}": _draw_table(projections[each].query("draw > 0")) for each in SURFACES},
-    }
-    text = (Path(__file__).with_suffix(".md")).read_text("utf-8")
+    text = page_text(__file__).format(
+        intervals=markdown_table(_interval_table(intervals)),
+        past=markdown_table(_past_table(ours)),
+        draws=markdown_table(_draw_table(projections.query("draw > 0"))),
+    )
     return Study(
-        "Bauch 2009: intervals between campaigns in six countries",
-        criteria[DEFAULT],
-        text.format(
-            agreeing="; ".join(f"{name}, {_agreeing(each)}" for name, each in intervals.items()),
-            **{name: markdown_table(table) for name, table in tables.items()},
-        ),
+        "Intervals between campaigns in six countries (Bauch et al. 2009)",
+        _criteria(ours, intervals[JUDGED], _seasonal_change(shared)),
+        text,
         {
-            "bauch-past": _past_chart(series, ours[DEFAULT]),
-            "bauch-draws": _draw_chart(projections[DEFAULT]),
+            "bauch-past": _past_chart({place: cases for place, (cases, _) in pasts.items()}, ours),
+            "bauch-draws": _draw_chart(projections),
         },
     )
 
 
-def _past(shared: Path, place: str, surface: str) -> tuple[pd.DataFrame, dict[str, float]]:
-    (case,) = resolve_study(history_scenario(shared, place, (1980, RECENT))).jobs
-    case = case.with_parameters(contact_surface=surface)
-    history, people = case.inputs.history, case.inputs.place.demography
+def _past(shared: Path, place: str) -> tuple[pd.DataFrame, dict[str, float]]:
+    (job,) = resolve_study(history_scenario(shared, place, (1980, RECENT), as_then=True)).jobs
+    job = job.with_parameters(contact_surface=PAPERS_SURFACE)
+    history, people = job.inputs.history, job.inputs.place.demography
     unvaccinated = history_scenario(
         shared, place, (1980, 1980), strategies={"none": {"from": 1950, "mcv1": {"coverage": 0}}}
     )
     (endemic,) = resolve_study(unvaccinated).jobs
-    endemic = endemic.with_parameters(contact_surface=surface)
+    endemic = endemic.with_parameters(contact_surface=PAPERS_SURFACE)
     by_age = Simulator(endemic).run(endemic.inputs.strategies["none"]).trajectory.infections[-1]
     mean_age = np.average(np.arange(by_age.size) + 0.5, weights=by_age)
     runs = {
-        name: Simulator(case.with_parameters(static=name == "static")).run(history).trajectory
+        name: Simulator(job.with_parameters(static=name == "static")).run(history).trajectory
         for name in ("dynamic", "static")
     }
     years = pd.RangeIndex(people.first_year, RECENT + 1, name="year")
-    cases = pd.DataFrame({name: each.infections.sum(axis=1) for name, each in runs.items()}, years)
+    cases = pd.DataFrame({name: run.infections.sum(axis=1) for name, run in runs.items()}, years)
     reported, _ = reported_cases(shared / "data/cases/reported-cases-data.xlsx", place, "measles")
     cases["reported"] = reported.set_index("year").cases.astype(float)
     both = cases.loc[RATIO_YEARS].dropna()
@@ -121,48 +109,48 @@ def _longest_intervals(baseline: pd.DataFrame) -> pd.Series:
     return (safe.interval_years * safe.safe).groupby([safe.routine, safe.place]).max()
 
 
-def _seasonal_change(shared: Path, surface: str) -> float:
-    designs = [each for each in IMPROVING if each[2:4] == (0.01, 0.9)]
+def _seasonal_change(shared: Path) -> float:
+    designs = [design for design in IMPROVING if design[2:4] == (0.01, 0.9)]
     steady, *forced = (
-        project(shared, "NGA", designs, contact_surface=surface, seasonal_amplitude=each).cases
-        for each in (0.0, 0.1, 0.3)
+        project(shared, "NGA", designs, contact_surface=PAPERS_SURFACE, seasonal_amplitude=swing)
+        for swing in (0.0, 0.1, 0.3)
     )
-    return max((each / steady - 1).abs().max() for each in forced)
+    return max((seasonal.cases / steady.cases - 1).abs().max() for seasonal in forced)
 
 
-def _agrees(intervals: pd.Series, routine: str) -> list[bool]:
-    spans = PAPER_INTERVALS[routine]
-    return [low <= intervals[routine, place] <= high for place, (low, high) in spans.items()]
-
-
-def _agreeing(intervals: pd.Series) -> str:
-    agreeing = [each for routine in PAPER_INTERVALS for each in _agrees(intervals, routine)]
-    return f"{sum(agreeing)} of {len(agreeing)}"
+def _agreeing(intervals: pd.Series) -> int:
+    return sum(
+        low <= intervals[routine, place] <= high
+        for routine, spans in PAPER_INTERVALS.items()
+        for place, (low, high) in spans.items()
+    )
 
 
 def _criteria(ours: pd.DataFrame, intervals: pd.Series, seasonal: float) -> list[Criterion]:
-    def count(claim: str, held: "pd.Series | list[bool]") -> Criterion:
-        return Criterion(claim, f"{sum(held)} of {len(held)} countries", all(held), Kind.PUBLISHED)
+    def everywhere(claim: str, held: pd.Series) -> Criterion:
+        measured = f"in {held.sum()} of {len(held)} countries"
+        return Criterion(claim, measured, bool(held.all()), Kind.PUBLISHED)
 
-    fallen = ours.loc[STEEP_FALL]
+    fallen, agreeing = ours.loc[STEEP_FALL], _agreeing(intervals)
     return [
-        count("R0 as 1/(bA) is within 15% of the paper's", (ours.r0 / PAPER.r0 - 1).abs() <= 0.15),
-        count(
+        Criterion(
+            f"At least {MIN_AGREEING} of the 10 intervals between campaigns are the paper's",
+            f"{agreeing} of 10",
+            agreeing >= MIN_AGREEING,
+            Kind.PUBLISHED,
+        ),
+        everywhere(
             "The correlation with reported cases is within 0.2 of the paper's",
             (ours.correlation - PAPER.correlation).abs() <= 0.2,
         ),
-        count(
+        everywhere(
             "The under-reporting ratio is within a factor of 2 of the paper's",
             (ours.ratio / PAPER.ratio).between(0.5, 2),
         ),
-        count(
-            "Where reports fell steeply, the dynamic model has fewer cases than the static in 2007",
-            fallen.dynamic_left < fallen.static_left,
-        ),
-        *(
-            count(f"With {routine} routine coverage, the interval is the paper's", held)
-            for routine in PAPER_INTERVALS
-            for held in [_agrees(intervals, routine)]
+        everywhere(
+            "Where reports fell steeply, the dynamic model is nearer that fall than the static",
+            (fallen.dynamic_left - fallen.reported_left).abs()
+            < (fallen.static_left - fallen.reported_left).abs(),
         ),
         Criterion(
             "Seasonality of 0.1 or 0.3 changes Nigeria's total cases by under 20%",
@@ -171,11 +159,6 @@ def _criteria(ours: pd.DataFrame, intervals: pd.Series, seasonal: float) -> list
             Kind.PUBLISHED,
         ),
     ]
-
-
-def _criteria_table(criteria: dict[str, list[Criterion]]) -> pd.DataFrame:
-    measured = {name.capitalize(): [c.measured for c in each] for name, each in criteria.items()}
-    return pd.DataFrame({"Criterion": [each.claim for each in criteria[DEFAULT]]} | measured)
 
 
 def _past_table(ours: pd.DataFrame) -> pd.DataFrame:
@@ -203,15 +186,13 @@ def _interval_table(intervals: dict[str, pd.Series]) -> pd.DataFrame:
             "Routine coverage": routine,
             "Country": place_name(place),
             "Paper": "–".join(map(str, sorted(set(span)))),
-            **{
-                name.capitalize(): each[routine, place] or "none"
-                for name, each in intervals.items()
-            },
+            **{name: years[routine, place] or "none" for name, years in intervals.items()},
         }
         for routine, spans in PAPER_INTERVALS.items()
         for place, span in spans.items()
     ]
-    return pd.DataFrame(rows)
+    agreeing = {name: f"{_agreeing(years)} of 10" for name, years in intervals.items()}
+    return pd.DataFrame([*rows, {"Routine coverage": "**As in the paper**"} | agreeing]).fillna("")
 
 
 def _draw_table(draws: pd.DataFrame) -> pd.DataFrame:

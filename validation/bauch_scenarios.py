@@ -4,6 +4,7 @@ import itertools
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from koplik.analysis.plan.findings import format_month
@@ -11,10 +12,13 @@ from koplik.engine.executors import open_executor
 from koplik.engine.jobs import resolve_study
 from koplik.engine.sampling import Sample
 from koplik.engine.simulator import Draw, Simulator
+from koplik.readers.documents import read_document
 from koplik.scenario.schema import Scenario
 
 FROM_YEAR, FIRST_JUDGED_YEAR, LAST_YEAR = 2008, 2010, 2050
 ROUND_COVERAGE = 0.25  # less than this is a local campaign, which starts no interval
+# The only figure of the paper's day that is confirmed by a WHO table of that period.
+MCV1_IN_2006_AS_THEN = {"NGA": 0.62}
 COLUMNS = ["routine", "interval_years", "rise", "when_mcv1", "coverage"]
 IMPROVING = [
     ("improving", years, rise, threshold, 1.0)
@@ -26,9 +30,19 @@ STAGNANT = [
 ]
 
 
-def history_scenario(shared: Path, place: str, years: tuple[int, int], **keys: object) -> Scenario:
+def history_scenario(
+    shared: Path, place: str, years: tuple[int, int], as_then: bool = False, **keys: object
+) -> Scenario:
+    """With `as_then`, MCV1 rises from today's estimate for 2000 to that published for 2006."""
     files = ["coverage/wuenic2024rev_web-update.xlsx", "campaigns/Summary_MR_SIA.csv"]
-    history = {"files": [shared / "data" / name for name in files], "mcv1": {"age": "9m"}}
+    history: dict = {"files": [shared / "data" / name for name in files], "mcv1": {"age": "9m"}}
+    if as_then and place in MCV1_IN_2006_AS_THEN:
+        rows = read_document(history["files"][0], "coverage").rows_for("coverage", place)
+        in_2000 = rows.query("vaccine == 'MCV1' and year == 2000").coverage.item()
+        history["mcv1"]["coverage"] = {
+            year: np.interp(year, [2000, 2006], [in_2000, MCV1_IN_2006_AS_THEN[place]])
+            for year in range(2000, FROM_YEAR)
+        }
     return Scenario(place=place, model="bauch", years=years, history=history, **keys)
 
 
@@ -58,7 +72,12 @@ def strategy(design: tuple, last_round_years: float | None) -> dict:
 
 
 def project(
-    shared: Path, place: str, designs: list[tuple], draws: int = 0, **parameters: object
+    shared: Path,
+    place: str,
+    designs: list[tuple],
+    draws: int = 0,
+    as_then: bool = True,
+    **parameters: object,
 ) -> pd.DataFrame:
     """A row for each design and draw; draw 0 has the paper's baseline values."""
     since = last_round(shared, place)
@@ -66,27 +85,28 @@ def project(
         shared,
         place,
         (FROM_YEAR, LAST_YEAR),
-        strategies={str(n): strategy(each, since) for n, each in enumerate(designs)},
+        as_then,
+        strategies={str(n): strategy(design, since) for n, design in enumerate(designs)},
         parameters={"bauch": parameters},
     )
     study = resolve_study(scenario)
-    (case,) = study.jobs
-    variations = [Draw()]
+    (job,) = study.jobs
+    drawn = [Draw()]
     if draws:
         sample = Sample(study, draws, seed=0)
-        variations += [sample.draw(case, draw) for draw in range(1, draws + 1)]
+        drawn += [sample.draw(job, number) for number in range(1, draws + 1)]
 
-    def rows_of(variation: Draw) -> list[tuple]:
-        simulator, rows = Simulator(case, variation), []
-        for design, each in zip(designs, case.inputs.strategies.values(), strict=True):
-            run = simulator.run(each).trajectory.part(slice(FROM_YEAR - LAST_YEAR - 1, None))
+    def rows_of(draw: Draw) -> list[tuple]:
+        simulator, rows = Simulator(job, draw), []
+        for design, resolved in zip(designs, job.inputs.strategies.values(), strict=True):
+            run = simulator.run(resolved).trajectory.part(slice(FROM_YEAR - LAST_YEAR - 1, None))
             cases = run.infections.sum(axis=1)
             per_million = 1e6 * cases / run.population.sum(axis=1)
             peak = per_million[FIRST_JUDGED_YEAR - FROM_YEAR :].max()
-            rows.append((place, *design, variation.number, cases.sum(), per_million.mean(), peak))
+            rows.append((place, *design, draw.number, cases.sum(), per_million.mean(), peak))
         return rows
 
     with open_executor() as executor:
-        rows = itertools.chain.from_iterable(executor.map(rows_of, variations))
+        rows = itertools.chain.from_iterable(executor.map(rows_of, drawn))
     measures = ["cases", "mean_per_million", "peak_per_million"]
     return pd.DataFrame(rows, columns=["place", *COLUMNS, "draw", *measures])

@@ -1,168 +1,249 @@
 """The impact of measles vaccination in ten countries, 2000-2050, beside Fu et al. 2021."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import altair as alt
 import pandas as pd
 
 import koplik
-from validation.study import Criterion, Kind, Study, markdown_table
+from validation.study import Criterion, Kind, Study, markdown_table, page_text
 
 PLACES = ["AFG", "COD", "ETH", "IND", "NER", "NGA", "PAK", "SDN", "SOM", "TZA"]
-STRATEGIES = {"no-vacc": "No vaccine", "mcv1": "MCV1", "sia-conti": "Both doses and campaigns"}
-NONE, MCV1, EVERYTHING = STRATEGIES.values()
+NONE, MCV1, MCV2, EVERYTHING, COVID = "No vaccine", "MCV1", "And MCV2", "And campaigns", "COVID-19"
+# Each strategy's coverage file, and its name in the study's table of fatality.
+STRATEGIES = {
+    NONE: ("data/vimc/coverage_no-vacc.csv", "no-vaccination"),
+    MCV1: ("data/vimc/coverage_mcv1.csv", "mcv1-default"),
+    MCV2: ("data/vimc/coverage_mcv2.csv", "mcv2-default"),
+    EVERYTHING: ("data/vimc/coverage_sia-conti.csv", "campaign-default"),
+    COVID: ("reference/fu2021/covid/coverage_sia-conti.csv", "campaign-default"),
+}
+LADDER = (NONE, MCV1, MCV2, EVERYTHING)
 OUTCOMES = {"cases": "Cases", "deaths": "Deaths", "dalys": "DALYs"}
-# Millions.
-PUBLISHED_AVERTED = pd.Series({"cases": 2243.81, "deaths": 42.64, "dalys": 2797.73})
-PUBLISHED_LEFT = pd.Series({"cases": 253.43, "deaths": 3.8, "dalys": 233.0})
-PUBLISHED_CUT_BY_MCV1 = 0.66
-
-TEXT = """
-Fu et al. (*BMC Medicine*, 2021) ran DynaMICE for Afghanistan, DR Congo, Ethiopia, India, Niger,
-Nigeria, Pakistan, Somalia, Sudan and Tanzania. Koplik reads their coverage files, in VIMC's layout,
-and uses their R0 of 16, `logistic` reach and doses at 39 and 72 weeks. Populations and contacts are
-Koplik's offline data.
-
-{totals}
-
-![Cases a year in the ten countries](fu_2021.svg)
-
-## Cases
-
-**The close agreement on cases averted is partly chance.** Koplik has {more_unvaccinated:.1%} more
-cases with no vaccine and {more_left:.0%} more left with it, and the two nearly cancel. With no
-vaccine nearly every child is infected, so that total follows the populations: the UN's of 2022
-here, and of 2019 in the paper.
-
-The gap in the cases left is there before any campaign or second dose: MCV1 alone cuts cases by
-{cut:.0%} here and by 66% in the paper. The rows below change one input at a time.
-
-{variants}
-
-Contacts and the second dose do not close the gap, while a first dose that reaches more children
-than the files state closes most of it. The likely cause is that the 2021 program divided MCV1
-coverage by a survey's share vaccinated on time, a step that its authors later dropped. We lack
-those shares, so the last row only shows the size of such an effect. Koplik
-[agrees with the later program](dynamice_reference.md).
-
-## Deaths and DALYs
-
-These follow the fatality table. The paper's own, from Portnoy et al. 2019, was not available. With
-no vaccine it implies {fatality_paper:.2%} of cases dying, between the {fatality_portnoy:.2%} of the
-later edition used here, held after 2020, and the {fatality_wolfson:.2%} of Wolfson's ratios.
-A death averted saves {dalys_ours:.0f} DALYs here and {dalys_paper:.0f} in the paper.
-"""
+# Millions, from the paper's Table 2; the cuts in cases are from its abstract.
+PUBLISHED = pd.DataFrame(
+    [(2243.81, 42.64, 2797.73), (253.43, 3.76, 233.43), (7.12, 0.109, 6.70)],
+    index=["averted", "left", "added by COVID-19"],
+    columns=list(OUTCOMES),
+)
+PUBLISHED_CUTS = {MCV1: 0.66, EVERYTHING: 0.90}
 
 
-def simulate(shared: Path, fatality: str, mcv1_factor: float = 1, **keys: object) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Assumptions:
+    """The defaults are the base scenario of the paper's Table 1."""
+
+    fatality: str = "Wolfson"
+    contacts: str = "POLYMOD"
+    efficacy: str = "step"
+    reach: str = "random"
+    r0: float = 16
+    timeliness: bool = True
+    exact_second_dose: bool = False
+
+
+FULL = Assumptions("Portnoy", "synthetic", "linear", "logistic")
+UPDATES = {
+    "(A) Portnoy's fatality": Assumptions(fatality="Portnoy"),
+    "(B) Synthetic contacts": Assumptions(contacts="synthetic"),
+    "(C) Linear efficacy": Assumptions(efficacy="linear"),
+    "(D) Logistic reach": Assumptions(reach="logistic"),
+}
+OTHER_MIXING = {
+    "(B') Proportional mixing": Assumptions(contacts="proportional"),
+    "(B'') Uniform mixing": Assumptions(contacts="uniform"),
+}
+OTHER_R0 = {f"Full update, R0 {r0}": replace(FULL, r0=r0) for r0 in (12, 20)}
+DEPARTURES = {
+    "Without timeliness": replace(FULL, timeliness=False),
+    "With Koplik's default second dose": replace(FULL, exact_second_dose=True),
+}
+
+
+def portnoy_fatality(shared: Path, strategy: str) -> pd.DataFrame:
+    table = pd.read_csv(shared / "reference/fu2021/cfr_scenarios.csv.gz")
+    table = table[table.country_code.isin(PLACES)].rename(columns={"country_code": "place"})
+    return pd.concat(
+        table[["place", "year"]].assign(age=ages, cfr=table[f"cfr_{column}_{strategy}_s6"])
+        for ages, column in (("0-4", "under5"), ("5+", "over5"))
+    )
+
+
+def simulate(shared: Path, assumed: Assumptions, names: tuple[str, ...] = LADDER) -> pd.DataFrame:
     """Millions, by strategy and year."""
 
-    def strategy(stem: str) -> dict:
-        source = shared / f"data/vimc/coverage_{stem}.csv"
-        if mcv1_factor != 1:
-            source = pd.read_csv(source)
-            first = source.vaccine == "MCV1"
-            source.loc[first, "coverage"] = (source.coverage * mcv1_factor).clip(upper=1)
-        ages = {"mcv1": {"age": "39w"}, "mcv2": {"age": "72w"}}
-        return {"from": 1980, "files": [source], "reach": "logistic"} | ages
+    def strategy(coverage: str, fatality: str) -> dict:
+        keys = {"from": 1980, "files": [shared / coverage], "reach": assumed.reach}
+        keys |= {"mcv1": {"age": "39w"}, "mcv2": {"age": "72w"}}
+        if assumed.fatality == "Portnoy":
+            keys["fatality"] = portnoy_fatality(shared, fatality)
+        return keys
 
+    def contacts(code: str) -> Path:
+        if assumed.contacts == "POLYMOD":
+            return shared / "data/contacts/polymod_physical_uk.csv"
+        return shared / f"reference/dynamice/contacts/{code}.csv"
+
+    parameters = {
+        "r0": assumed.r0,
+        "mixing": assumed.contacts.replace("POLYMOD", "synthetic"),
+        "first_dose_efficacy": assumed.efficacy,
+        "exact_second_dose": assumed.exact_second_dose,
+    }
+    if assumed.timeliness:
+        parameters["timeliness"] = shared / "reference/fu2021/timeliness_new.csv"
     scenario = {
         "place": PLACES,
         "years": [2000, 2050],
         "history": False,
-        "parameters": {"dynamice": {"exact_second_dose": False}},
-        "data": {"fatality": shared / "data/fatality" / fatality},
-        "strategies": {name: strategy(stem) for stem, name in STRATEGIES.items()},
+        "parameters": {"dynamice": parameters},
+        "data": {"fatality": shared / "data/fatality/cfr_wolfson.csv"},
+        "places": {code: {"data": {"contacts": contacts(code)}} for code in PLACES},
+        "strategies": {name: strategy(*STRATEGIES[name]) for name in names},
     }
-    annual = koplik.run(scenario | keys).annual
-    return annual.groupby(["strategy", "year"])[list(OUTCOMES)].sum() / 1e6
+    return koplik.run(scenario).annual.groupby(["strategy", "year"])[list(OUTCOMES)].sum() / 1e6
 
 
 def totals_of(annual: pd.DataFrame) -> pd.DataFrame:
     totals = annual.groupby("strategy").sum()
+    totals.loc["left"] = totals.loc[EVERYTHING]
     totals.loc["averted"] = totals.loc[NONE] - totals.loc[EVERYTHING]
+    if COVID in totals.index:
+        totals.loc["added by COVID-19"] = totals.loc[COVID] - totals.loc[EVERYTHING]
     return totals
 
 
-def totals_table(portnoy: pd.DataFrame, wolfson: pd.DataFrame) -> pd.DataFrame:
-    rows = (("averted", "averted", PUBLISHED_AVERTED), ("left", EVERYTHING, PUBLISHED_LEFT))
+def cut(totals: pd.DataFrame, strategy: str) -> float:
+    return 1 - totals.cases[strategy] / totals.cases[NONE]
+
+
+def totals_table(full: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Millions, 2000-2050": f"{name} {label}",
-            "Published": f"{published[outcome]:,g}",
-            "Koplik, Portnoy's fatality": f"{portnoy.loc[row, outcome]:,.1f}",
-            "Koplik, Wolfson's": f"{wolfson.loc[row, outcome]:,.1f}",
+            "Millions, 2000-2050": f"{name} {row}",
+            "Published": f"{published:,.4g}",
+            "Koplik": f"{full.loc[row, outcome]:,.4g}",
+            "Difference": f"{full.loc[row, outcome] / published - 1:+.1%}",
         }
-        for label, row, published in rows
+        for row in PUBLISHED.index
         for outcome, name in OUTCOMES.items()
+        for published in [PUBLISHED.loc[row, outcome]]
     )
 
 
-def cut_by_mcv1(totals: pd.DataFrame) -> float:
-    return 1 - totals.cases[MCV1] / totals.cases[NONE]
+def changes(runs: dict[str, pd.DataFrame], reference: pd.DataFrame) -> pd.DataFrame:
+    """For each run, the change in what all doses avert, and in the deaths that each averts."""
+
+    def impact(totals: pd.DataFrame) -> pd.Series:
+        by_step = -totals.deaths[list(LADDER)].diff().dropna()
+        by_step.index = [f"Deaths averted by {dose}" for dose in ("MCV1", "MCV2", "campaigns")]
+        overall = totals.loc["averted"].rename(lambda outcome: f"{OUTCOMES[outcome]} averted")
+        return pd.concat([overall, by_step])
+
+    return pd.DataFrame({name: impact(run) / impact(reference) - 1 for name, run in runs.items()}).T
 
 
-def variant_table(shared: Path, usual: pd.DataFrame) -> pd.DataFrame:
-    contacts = shared / "reference/dynamice/contacts"
-    changes = {
-        "The authors' contact matrices": {
-            "places": {each: {"data": {"contacts": contacts / f"{each}.csv"}} for each in PLACES}
-        },
-        "`exact_second_dose = true`": {"parameters": {"dynamice": {"exact_second_dose": True}}},
-        "MCV1 coverage a tenth higher, up to 100%": {"mcv1_factor": 1.1},
-    }
-    runs = {"As above": usual} | {
-        name: totals_of(simulate(shared, "cfr_wolfson.csv", **keys))
-        for name, keys in changes.items()
-    }
-    rows = [("Published", PUBLISHED_AVERTED.cases, PUBLISHED_LEFT.cases, PUBLISHED_CUT_BY_MCV1)] + [
-        (name, each.cases["averted"], each.cases[EVERYTHING], cut_by_mcv1(each))
-        for name, each in runs.items()
-    ]
+def change_table(runs: dict[str, pd.DataFrame], reference: pd.DataFrame) -> str:
+    return markdown_table(changes(runs, reference).map("{:+.1%}".format).reset_index(names="Run"))
+
+
+def step_table(full: pd.DataFrame) -> pd.DataFrame:
+    steps = -full.loc[list(LADDER)].diff().dropna()
+    table = steps.map("{:,.1f}".format).rename(columns=lambda name: f"{OUTCOMES[name]} averted")
+    table["Cut in cases so far"] = [f"{cut(full, name):.0%}" for name in steps.index]
+    table["The paper's"] = [f"{PUBLISHED_CUTS[n]:.0%}" if n != MCV2 else "" for n in steps.index]
+    return table.reset_index(names="Millions")
+
+
+def departure_table(runs: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(
-        [
-            (name, f"{averted:,.0f}", f"{left:.0f}", f"{cut:.0%}")
-            for name, averted, left, cut in rows
-        ],
-        columns=["Run", "Million cases averted", "Million left", "Cut by MCV1 alone"],
+        {
+            "Run": name,
+            "Million cases left": f"{totals.cases['left']:.0f}",
+            "Million deaths averted": f"{totals.deaths['averted']:.1f}",
+        }
+        for name, totals in runs.items()
     )
+
+
+def criteria(full: pd.DataFrame, effects: pd.DataFrame) -> list[Criterion]:
+    def within(outcome: str, row: str, limit: float) -> Criterion:
+        ours, published = full.loc[row, outcome], PUBLISHED.loc[row, outcome]
+        return Criterion(
+            f"{OUTCOMES[outcome]} {row} are within {limit:.0%} of {published:,} million",
+            f"{ours:,.2f} million, {ours / published - 1:+.1%}",
+            abs(ours / published - 1) <= limit,
+            Kind.PUBLISHED,
+        )
+
+    def a_and_c_lead(column: str) -> bool:
+        return {name[1] for name in effects[column].abs().nlargest(2).index} == {"A", "C"}
+
+    by_dose = [a_and_c_lead(column) for column in effects.filter(like="averted by")]
+    return [
+        within("deaths", "averted", 0.05),
+        within("dalys", "averted", 0.05),
+        within("cases", "left", 0.10),
+        within("deaths", "left", 0.10),
+        Criterion(
+            "MCV1 alone, and then all doses, cut cases by within 3 points of 66% and 90%",
+            " and ".join(f"{cut(full, name):.1%}" for name in PUBLISHED_CUTS),
+            all(abs(cut(full, name) - share) <= 0.03 for name, share in PUBLISHED_CUTS.items()),
+            Kind.PUBLISHED,
+        ),
+        within("cases", "added by COVID-19", 0.5),
+        Criterion(
+            "Of the four updates, fatality (A) and efficacy (C) change total deaths averted most",
+            ", ".join(f"{name[:3]} {by:+.1%}" for name, by in effects["Deaths averted"].items()),
+            a_and_c_lead("Deaths averted"),
+            Kind.PUBLISHED,
+        ),
+        Criterion(
+            "Fatality and efficacy change most the deaths averted by MCV1, MCV2 and campaigns in "
+            "turn",
+            f"for {sum(by_dose)} of {len(by_dose)}",
+            all(by_dose),
+            Kind.PUBLISHED,
+        ),
+    ]
 
 
 def chart(annual: pd.DataFrame) -> alt.Chart:
     return (
-        alt.Chart(annual.cases.reset_index())
+        alt.Chart(annual.cases[list(LADDER)].round(2).reset_index())
         .mark_line(aria=False)
         .encode(
             alt.X("year:Q", title=None, axis=alt.Axis(format="d")),
             alt.Y("cases:Q", title="Million cases a year"),
-            alt.Color("strategy:N", title=None, sort=list(STRATEGIES.values())),
+            alt.Color("strategy:N", title=None, sort=list(LADDER)),
         )
         .properties(width=480, height=240)
     )
 
 
 def run(shared: Path) -> Study:
-    annual = simulate(shared, "cfr_portnoy.csv.gz")
-    portnoy, wolfson = totals_of(annual), totals_of(simulate(shared, "cfr_wolfson.csv"))
-    unvaccinated, averted = PUBLISHED_AVERTED + PUBLISHED_LEFT, portnoy.loc["averted"]
-    text = TEXT.format(
-        totals=markdown_table(totals_table(portnoy, wolfson)),
-        more_unvaccinated=portnoy.cases[NONE] / unvaccinated.cases - 1,
-        more_left=portnoy.cases[EVERYTHING] / PUBLISHED_LEFT.cases - 1,
-        cut=cut_by_mcv1(portnoy),
-        variants=markdown_table(variant_table(shared, portnoy)),
-        fatality_paper=unvaccinated.deaths / unvaccinated.cases,
-        fatality_portnoy=portnoy.deaths[NONE] / portnoy.cases[NONE],
-        fatality_wolfson=wolfson.deaths[NONE] / wolfson.cases[NONE],
-        dalys_ours=averted.dalys / averted.deaths,
-        dalys_paper=PUBLISHED_AVERTED.dalys / PUBLISHED_AVERTED.deaths,
+    def run_all(named: dict[str, Assumptions], names: tuple[str, ...] = LADDER) -> dict:
+        return {name: totals_of(simulate(shared, how, names)) for name, how in named.items()}
+
+    annual = simulate(shared, FULL, tuple(STRATEGIES))
+    full, base = totals_of(annual), totals_of(simulate(shared, Assumptions()))
+    updates = run_all(UPDATES)
+    determinants = updates | run_all(OTHER_MIXING) | {"Full update": full}
+    unvaccinated = PUBLISHED.cases["averted"] + PUBLISHED.cases["left"]
+    text = page_text(__file__).format(
+        totals=markdown_table(totals_table(full)),
+        more_unvaccinated=full.cases[NONE] / unvaccinated - 1,
+        steps=markdown_table(step_table(full)),
+        determinants=change_table(determinants, base),
+        r0=change_table(run_all(OTHER_R0), full),
+        departures=markdown_table(
+            departure_table({"Full update": full} | run_all(DEPARTURES, (NONE, EVERYTHING)))
+        ),
     )
-    difference = averted.cases / PUBLISHED_AVERTED.cases - 1
-    criterion = Criterion(
-        f"Cases averted are within 5% of the published {PUBLISHED_AVERTED.cases:,} million",
-        f"{averted.cases:,.2f} million, {difference:+.1%}",
-        abs(difference) <= 0.05,
-        Kind.PUBLISHED,
+    return Study(
+        "Measles in ten countries, 2000-2050 (Fu et al. 2021)",
+        criteria(full, changes(updates, base)),
+        text,
+        {"fu_2021": chart(annual)},
     )
-    title = "Measles in ten countries, 2000-2050 (Fu et al. 2021)"
-    return Study(title, [criterion], text, {"fu_2021": chart(annual)})

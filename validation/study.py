@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from pathlib import Path
 
 import altair as alt
 import pandas as pd
@@ -37,3 +38,18 @@ def markdown_table(rows: pd.DataFrame) -> str:
     """Cells are printed as they are, so format numbers first."""
     lines = [list(rows.columns), ["---"] * rows.shape[1], *rows.astype(object).to_numpy().tolist()]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def page_text(study_file: str) -> str:
+    """The Markdown template that lies beside a study's module."""
+    return Path(study_file).with_suffix(".md").read_text("utf-8")
+
+
+def who_history(shared: Path) -> dict:
+    """A scenario's history from WHO's coverage estimates, campaign list and schedules."""
+    files = (
+        "coverage/wuenic2024rev_web-update.xlsx",
+        "campaigns/Summary_MR_SIA.csv",
+        "schedule/vaccine-schedule-data.xlsx",
+    )
+    return {"files": [shared / "data" / name for name in files]}

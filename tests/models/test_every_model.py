@@ -249,7 +249,7 @@ def other_value(Parameters, name):
 
 
 def test_every_parameter_changes_some_output(subject):
-    reaches = zip(CAMPAIGNS, ["hard-to-reach", "logistic", "hard-to-reach"], strict=False)
+    reaches = zip(CAMPAIGNS, ["logistic", "hard-to-reach", "logistic"], strict=False)
     campaigns = [dataclasses.replace(campaign, reach=reach) for campaign, reach in reaches]
     response = OutbreakResponse(2010, 0.5, 15, 0.5, 30)
     programme = subject.programme(0.6, 0.3, campaigns=campaigns, responses=[response])

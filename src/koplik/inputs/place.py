@@ -19,8 +19,9 @@ from koplik.inputs.demography.fatality import fatality_from_mortality
 from koplik.inputs.demography.overrides import KINDS, Parts, UserTables, country_defaults, with_rows
 from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR
 from koplik.inputs.demography.part import CarriedBack, Part
+from koplik.inputs.demography.projection import projected
 from koplik.inputs.demography.rates import births
-from koplik.inputs.demography.rows import Rows, places_in
+from koplik.inputs.demography.rows import Rows, place_rows, places_in
 from koplik.readers.documents import Document, Kind, read_document
 from koplik.readers.places import known_places, place_name, resolve_place
 from koplik.readers.store import kept_documents, skipped_files
@@ -72,6 +73,22 @@ def load_place(
     place = _load(name, _reported_rows(years), user, _read(tables, "contacts"), borrow_from)
     sources = [source for source in place.sources if source.role != unused]
     return replace(place, sources=sources, notices=[*place.notices, *skipped_files()])
+
+
+def with_projection(
+    place: Place, tables: Tables, first_year: int, births_per_person: float | Mapping[int, float]
+) -> Place:
+    """The place with its population projected from that year."""
+    rows = place_rows(_read(tables, "population"), "population", place.code, unnamed_too=True)
+    censuses = [int(year) for year in rows.years if year > first_year] if rows else []
+    text = f"The population is projected from {first_year} and births_per_person, with no migration"
+    text += "; its table gives only the total in later years." if censuses else "."
+    return replace(
+        place,
+        demography=projected(place.demography, first_year, births_per_person, censuses),
+        first_data_year=min(place.first_data_year, first_year),
+        notices=[*place.notices, Notice("population-projected", text)],
+    )
 
 
 def offline_demography(code: str, years: tuple[int, int]) -> Demography:

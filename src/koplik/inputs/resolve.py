@@ -9,7 +9,7 @@ from koplik.core.errors import InputError, suggestion
 from koplik.core.notices import Notice, typed
 from koplik.core.provenance import Source
 from koplik.inputs.history import PlaceHistory
-from koplik.inputs.place import Place, Tables, load_place
+from koplik.inputs.place import Place, Tables, load_place, with_projection
 from koplik.inputs.strategy import ANTIGEN, DOSE_NAMES, Strategy
 from koplik.readers.places import resolve_place
 from koplik.scenario.errors import key_path
@@ -117,6 +117,7 @@ def _resolve(
     }
     donor = own.data.borrow_from or scenario.data.borrow_from
     place = load_place(name, scenario.years, tables, donor, "measles" in scenario.disease)
+    place = _projected_if_asked(place, scenario, own, tables)
     resolver = _district_resolver(scenario, place, tables, donor)
     history = PlaceHistory(place, scenario, planned_before, resolver)
     strategies = {key: history.strategy(key, given) for key, given in scenario.strategies.items()}
@@ -132,7 +133,7 @@ def _resolve(
             strategies[key] = replace(strategies[key], fatality=under.fatality)
             notices, sources = [*place.notices, *under.notices], [*place.sources, *under.sources]
             place = replace(place, notices=notices, sources=sources)
-    place = place.since(_first_year(scenario, place, strategies))
+    place = place.since(_first_year(scenario, own, place, strategies))
     districts = resolver.resolve(history.routine.doses) if resolver else None
     if resolver:
         history.notices += resolver.notices
@@ -169,6 +170,23 @@ def _district_resolver(
     return DistrictResolver(scenario.districts, found, place.demography, notices)
 
 
+def _projected_if_asked(
+    place: Place, scenario: Scenario, own: PlaceSettings, tables: Tables
+) -> Place:
+    rates = own.data.births_per_person or scenario.data.births_per_person
+    first_year = own.data.project_from or scenario.data.project_from
+    if first_year and not rates:
+        raise InputError(
+            f"data.project_from needs birth rates, and {place.name} has none. Add them, as in "
+            "births_per_person = { 2016 = 0.021 }."
+        )
+    if first_year and first_year > scenario.years[1]:
+        raise InputError(f"data.project_from is {first_year}, after the last of years. Lower it.")
+    if not rates:
+        return place
+    return with_projection(place, tables, first_year or scenario.years[0], rates)
+
+
 def _relevant(scenario: Scenario, notices: list[Notice]) -> list[Notice]:
     """WHO's files hold both vaccines, and a measles run needs no word on the rubella doses."""
     if "rubella" in scenario.disease:
@@ -176,9 +194,15 @@ def _relevant(scenario: Scenario, notices: list[Notice]) -> list[Notice]:
     return [notice for notice in notices if not notice.code.startswith(DOSE_NAMES["rubella"])]
 
 
-def _first_year(scenario: Scenario, place: Place, strategies: dict[str, Strategy]) -> int:
+def _first_year(
+    scenario: Scenario, own: PlaceSettings, place: Place, strategies: dict[str, Strategy]
+) -> int:
     """Simulation starts no later than the first dose, from infection that never met a vaccine."""
     candidates = [scenario.years[0], max(USUAL_FIRST_YEAR, place.first_data_year)]
+    for values in (*scenario.parameters.values(), *own.parameters.values()):
+        # A model can scale R0 only to a population that it is given.
+        tables = [values, *(table for table in values.values() if isinstance(table, dict))]
+        candidates += [int(table["r0_year"]) for table in tables if table.get("r0_year")]
     for strategy in strategies.values():
         candidates += [campaign.year for campaign in strategy.campaigns[:1]]
         candidates += [series.first.year for series in strategy.when_due]

@@ -24,7 +24,15 @@ from koplik.scenario.fit import FitSettings
 from koplik.scenario.plan import PlanSettings
 from koplik.scenario.programme import History, TypedProgramme, TypedStrategy
 from koplik.scenario.uncertainty import PlaceUncertainty, Uncertainty
-from koplik.scenario.values import ModelParameters, Section, Tables, Year, as_list, without_numpy
+from koplik.scenario.values import (
+    BirthRates,
+    ModelParameters,
+    Section,
+    Tables,
+    Year,
+    as_list,
+    without_numpy,
+)
 
 DATA_TABLES = ("population", "mortality", "fertility", "contacts", "fatality")
 MAX_STRATEGIES = 1_000
@@ -53,6 +61,9 @@ class Data(Section):
     contacts: Tables = ()
     fatality: Tables = ()
     borrow_from: Name | None = None
+    # With birth rates, the population is projected from `project_from`, or else the first of years.
+    births_per_person: BirthRates | None = None
+    project_from: Year | None = None
 
 
 class PlaceSettings(Section):

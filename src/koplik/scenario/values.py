@@ -15,8 +15,11 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
+    Field,
     PlainSerializer,
     PlainValidator,
+    Tag,
 )
 
 from koplik.core.quantities import parse_age, parse_age_range, parse_date, parse_share
@@ -118,11 +121,26 @@ def _plain(cell: object) -> object:
     return cell if isinstance(cell, int | float | str) else str(cell)
 
 
+def _births_per_person(rate: float) -> float:
+    if not 0 < rate <= 0.1:
+        raise ValueError(
+            "expected yearly births per person, up to 0.1. For 24 per 1,000, write 0.024."
+        )
+    return rate
+
+
 Share = Annotated[float, BeforeValidator(parse_share)]
 Year = Annotated[int, BeforeValidator(parse_year)]
 Age = Annotated[str, _checked_text(parse_age)]
 AgeRange = Annotated[str, _checked_text(parse_age_range)]
 Date = Annotated[str, _checked_text(parse_date)]
+BirthRate = Annotated[float, BeforeValidator(not_a_switch), AfterValidator(_births_per_person)]
+# Error messages drop the tags, which they know by their angle brackets.
+BirthRates = Annotated[
+    Annotated[BirthRate, Tag("<one>")]
+    | Annotated[dict[Year, BirthRate], Field(min_length=1), Tag("<by year>")],
+    Discriminator(lambda value: "<by year>" if isinstance(value, dict) else "<one>"),
+]
 # A file, a DataFrame, or columns typed in place. Paths are made absolute on load.
 Table = Annotated[Any, PlainValidator(_parse_table), PlainSerializer(_dump_table)]
 Tables = Annotated[tuple[Table, ...], BeforeValidator(as_list)]

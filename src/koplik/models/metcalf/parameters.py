@@ -29,7 +29,17 @@ class RubellaParameters(Parameters):
     seasonal_amplitude: float = Field(
         default=0.15, ge=0, le=1, description="Swing of transmission, which peaks on 1 January"
     )
-    mixing: Mixing = Field(default="synthetic", description="Who meets whom")
+    r0_year: int | None = Field(
+        default=None,
+        ge=1950,
+        le=2100,
+        examples=[2005],
+        description="R0 holds until this year, then drifts as the population ages; unset, it holds",
+    )
+    mixing: Literal[Mixing, "per-pair"] = Field(
+        default="synthetic",
+        description="Who meets whom; per-pair reads the contact table as a rate for each pair",
+    )
     importations_per_year: float = Field(
         default=1.0, ge=0, le=1e6, description="Infected people who arrive from elsewhere"
     )

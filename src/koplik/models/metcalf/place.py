@@ -4,7 +4,7 @@ import numpy as np
 
 from koplik.core.ages import AGE_COUNT, Array, ratio
 from koplik.core.demography import Demography
-from koplik.core.mixing import band_population, transmission_by_source
+from koplik.core.mixing import band_population, leading_eigenvalue, transmission_by_source
 from koplik.core.model import Setting
 from koplik.models.metcalf.layout import EDGES_MONTHS, STEPS_PER_YEAR, Population, Transmission
 from koplik.models.metcalf.parameters import RubellaParameters
@@ -76,17 +76,29 @@ def _every_half_year(mid_year: Array) -> Array:
 def transmission_by_band(
     setting: Setting, parameters: RubellaParameters, mid_year: Array
 ) -> Transmission:
-    """B[i, j] = R0 x mixing[i, j] x N / N_j, so that N_i B[i, j] / N has the eigenvalue R0."""
+    """The rate B for each pair of people, scaled so that N_i B[i, j] / N has the eigenvalue R0.
+
+    B is scaled afresh each year, up to any `r0_year`, and then stays as it is.
+    """
     population = _with_oldest_joined(setting.demography.population)
     people = band_population(setting.contacts, population)
     everyone = people.sum(axis=1, keepdims=True)
-    by_source = transmission_by_source(
-        setting.contacts, population, parameters.mixing, parameters.r0
-    )
+    if parameters.mixing == "per-pair":
+        per_pair = (setting.contacts.per_day + setting.contacts.per_day.T) / 2
+        unscaled_r0 = leading_eigenvalue((people / everyone)[:, :, None] * per_pair)
+        from_band = per_pair * (parameters.r0 / unscaled_r0)[:, None, None]
+    else:
+        by_source = transmission_by_source(
+            setting.contacts, population, parameters.mixing, parameters.r0
+        )
+        from_band = by_source * ratio(everyone, people)[:, :, None]
+    if parameters.r0_year is not None:
+        row = max(parameters.r0_year - setting.demography.first_year, 0)
+        from_band[row:] = from_band[row : row + 1]
     step_ends = np.arange(1, STEPS_PER_YEAR + 1) / STEPS_PER_YEAR
     return Transmission(
         band_starts=np.searchsorted(_AGE_OF_CLASS, setting.contacts.edges_years).astype(np.int64),
-        from_band=by_source * ratio(everyone, people)[:, :, None],
+        from_band=from_band,
         seasonality=1 + parameters.seasonal_amplitude * np.cos(2 * np.pi * step_ends),
         exponent=float(parameters.exponent),
         importations=mid_year * (parameters.importations_per_year / STEPS_PER_YEAR / everyone),
