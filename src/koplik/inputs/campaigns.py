@@ -92,6 +92,8 @@ def series_of(
         reach=typed.reach or default_reach,
         sex=typed.sex,
         duration_days=typed.duration_days,
+        response=typed.status == "response",
+        planned=typed.status == "planned",
     )
     last_year = typed.until if isinstance(typed.until, int) else span[1]
     if typed.until == "mcv2" and mcv2_year is not None:

@@ -61,6 +61,8 @@ class PlaceHistory:
             where = key_path(["history", "campaigns", index])
             span = (FIRST_YEAR, self.default_from_year - 1)
             rule = series_of(campaign, typed.reach, span, self.routine.first_year_of("mcv2"), where)
+            if rule.first.planned and rule.first.date_years >= self.planned_before:
+                continue
             series[where] = self._targeted(rule, campaign.districts, where)
             if not series[where].dates():
                 raise InputError(

@@ -113,6 +113,8 @@ class TypedCampaign(Section):
     until: Annotated[int | Literal["mcv2"], BeforeValidator(_year_or_mcv2)] | None = None
     sex: Sex = "both"
     duration_days: float | None = Field(default=None, ge=1, le=365)
+    # As WHO's list marks them. Only a brief counts a planned round, once its date has passed.
+    status: Literal["planned", "response"] | None = None
     districts: Annotated[tuple[Text, ...], BeforeValidator(as_list), Field(min_length=1)] = ()
 
     @field_validator("date")
@@ -185,3 +187,9 @@ class History(TypedProgramme):
 class TypedStrategy(TypedProgramme):
     from_year: Year | None = Field(default=None, alias="from")
     fatality: Tables = ()  # in place of the place's own, for this strategy alone
+
+    @model_validator(mode="after")
+    def _campaigns_have_no_status(self) -> Self:
+        if any(campaign.status for campaign in self.campaigns):
+            raise ValueError("has a campaign with a status, which is for [history]. Remove it.")
+        return self
