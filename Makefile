@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test check docs lowest bench validate
 
 run: .venv/run-ready
-	$(BIN)/koplik run nigeria --out results/nigeria
+	$(BIN)/koplik brief nigeria --out results/nigeria-brief
 
 test: .venv/dev-ready
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile

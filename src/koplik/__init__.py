@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from koplik.analysis.interval_formula import max_campaign_interval
+    from koplik.api.brief import Brief, brief
     from koplik.api.fit import Fit, fit
     from koplik.api.loading import load
     from koplik.api.plan import Plan, plan
@@ -14,12 +15,14 @@ if TYPE_CHECKING:
     from koplik.scenario.schema import Scenario
 
 __all__ = [
+    "Brief",
     "Fit",
     "InputError",
     "Plan",
     "Results",
     "Scenario",
     "SimulationError",
+    "brief",
     "fit",
     "load",
     "max_campaign_interval",
@@ -30,12 +33,14 @@ __all__ = [
 
 # Names load on first use, so that `koplik --help` imports neither pandas nor Numba.
 _MODULE_OF = {
+    "Brief": "api.brief",
     "Fit": "api.fit",
     "InputError": "core.errors",
     "Plan": "api.plan",
     "Results": "api.results",
     "Scenario": "scenario.schema",
     "SimulationError": "core.errors",
+    "brief": "api.brief",
     "fit": "api.fit",
     "load": "api.loading",
     "max_campaign_interval": "analysis.interval_formula",

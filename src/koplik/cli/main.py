@@ -13,6 +13,7 @@ from koplik.core.errors import InputError, SimulationError
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
 
 _COMMANDS = {
+    "brief": ("brief:brief", "Advise a country: its risk, its next campaign, and what that takes."),
     "run": ("run:run", "Simulate a scenario and write its results folder."),
     "plan": ("plan:plan", "Say when the next campaign is due, how often, and for which ages."),
     "fit": ("fit:fit", "Fit a model to reported cases and serosurveys."),
@@ -34,7 +35,7 @@ def _version() -> str:
 def build_app() -> App:
     app = App(
         name="koplik",
-        help="Measles and rubella vaccination policy. Start with: koplik run nigeria",
+        help="Measles and rubella vaccination policy. Start with: koplik brief nigeria",
         help_format="plaintext",
         version=_version,
         suppress_keyboard_interrupt=False,

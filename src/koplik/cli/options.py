@@ -1,7 +1,7 @@
 """The arguments that commands share, each with its help."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
@@ -15,6 +15,10 @@ Draws = Annotated[int | None, Parameter(help="The number of draws of the uncerta
 Seed = Annotated[int | None, Parameter(help="The same seed gives the same answer.")]
 Workers = Annotated[int | None, Parameter(help="The number of threads; by default, one a core.")]
 Scheduler = Annotated[str | None, Parameter(help="The address of a Dask scheduler to run on.")]
+Language = Annotated[
+    Literal["en", "fr"],
+    Parameter(help="That of the report and the workbook. The French is model-translated."),
+]
 AsOf = Annotated[
     str | None,
     Parameter(help="The month, as YYYY-MM, from which reports are unseen; by default, this one."),

@@ -36,6 +36,7 @@ class PlaceInputs:
     sources: tuple[Source, ...]
     own_tables: tuple[str, ...] = ()  # the parts that the scenario gives under [data]
     districts: "DistrictInputs | None" = None
+    last_coverage_year: int | None = None  # of the history
 
     @property
     def first_year(self) -> int:
@@ -139,6 +140,7 @@ def _resolve(
         history.notices += resolver.notices
         history.sources += resolver.sources
     notices = [*typed(place.notices), *_relevant(scenario, typed(history.notices))]
+    last_given = history.routine.last_given_year
     return PlaceInputs(
         place,
         scenario.years,
@@ -148,6 +150,7 @@ def _resolve(
         tuple(dict.fromkeys([*place.sources, *history.sources])),
         own_tables=tuple(tables),
         districts=districts,
+        last_coverage_year=last_given if last_given >= FIRST_YEAR else None,
     )
 
 

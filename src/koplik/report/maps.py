@@ -34,14 +34,17 @@ class Atlas:
 
     geometries: list[dict[str, Any] | None]
     height_over_width: float
+    backdrop: Sequence[dict[str, Any]] = ()  # areas that are drawn grey, for context
 
     @classmethod
-    def of(cls, shapes: Sequence[Any]) -> "Atlas | None":
+    def of(cls, shapes: Sequence[Any], backdrop: Sequence[Any] = ()) -> "Atlas | None":
         """Each shape is a shapely or GeoJSON geometry, a (longitude, latitude) pair, or None."""
-        geometries = np.array([_geometry(shape) for shape in shapes], dtype=object)
-        if shapely.is_missing(geometries).all():
+        geometries = np.array([_geometry(shape) for shape in (*shapes, *backdrop)], dtype=object)
+        if shapely.is_missing(geometries[: len(shapes)]).all():
             return None
-        return _on_grid(shapely.transform(geometries, _local_projection))
+        atlas = _on_grid(shapely.transform(geometries, _local_projection))
+        places, others = atlas.geometries[: len(shapes)], atlas.geometries[len(shapes) :]
+        return replace(atlas, geometries=places, backdrop=[area for area in others if area])
 
 
 def world(wanted: Container[str]) -> tuple[list[str], Atlas]:
@@ -127,6 +130,8 @@ def category_map(
 def _view(features: list[dict[str, Any]], atlas: Atlas) -> Spec:
     points = [feature for feature in features if feature["geometry"]["type"] == "Point"]
     outlines = [feature for feature in features if feature["geometry"]["type"] != "Point"]
+    grey = {"type": "Feature", "tip": _("No estimate"), "c": NO_VALUE}
+    outlines[:0] = [grey | {"geometry": geometry} for geometry in atlas.backdrop]
     radius = 3 if outlines else min(max(110 / math.sqrt(len(points)), 2), 11)
     return {
         "height": round(min(max(860 * atlas.height_over_width, 200), 440)),

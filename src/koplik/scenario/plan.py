@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, field_validator
 
 from koplik.core.quantities import parse_age_range
-from koplik.scenario.values import AgeRange, Section, Share, as_list
+from koplik.scenario.values import AgeRange, Date, Section, Share, as_list
 
 LONGEST_INTERVAL_YEARS = 20
 
@@ -22,7 +22,7 @@ R0 = Annotated[float, Field(gt=1, le=40)]
 
 
 class PlanSettings(Section):
-    """What `koplik plan` searches, and what counts as control."""
+    """What `koplik plan` and `koplik brief` search, and what they aim for."""
 
     threshold_per_million: float = Field(
         default=1000.0,
@@ -39,6 +39,18 @@ class PlanSettings(Section):
     )
     r0: Annotated[tuple[R0, ...], BeforeValidator(as_list)] = Field(
         default=(5.0, 7.0, 9.0, 11.0), min_length=1, description="Values of R0 to try for rubella"
+    )
+    max_doses_per_case: float = Field(
+        default=50.0,
+        gt=0,
+        strict=True,
+        description="For a brief: the most doses worth giving to avert one more infection",
+    )
+    first_date: Date | None = Field(
+        default=None, description="For a brief: the month of the first round, if it is fixed"
+    )
+    wastage: Share = Field(
+        default=0.1, le=0.9, description="For a brief: the share of doses ordered that is wasted"
     )
 
     @field_validator("coverage")

@@ -1,0 +1,117 @@
+"""All that a brief says about one place. It is small, and holds no ensemble."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from koplik.analysis.brief.candidates import last_wide_campaign
+from koplik.analysis.brief.districts import DistrictFindings, district_findings
+from koplik.analysis.brief.evidence import Outbreak, outbreak_under_way
+from koplik.analysis.brief.options import Comparison, Estimate, Mapper, compare_candidates
+from koplik.analysis.brief.rules_of_thumb import RulesOfThumb, rules_of_thumb
+from koplik.analysis.brief.situation import FIRST_FORECAST_YEAR, Filtered, Situation
+from koplik.analysis.brief.supplies import Supplies
+from koplik.core.ages import ratio
+from koplik.core.ensemble import Forecast, Immunity, Month
+from koplik.core.notices import Notice
+from koplik.core.programme import Campaign
+from koplik.core.provenance import Source
+from koplik.scenario.plan import PlanSettings
+
+YEARS_FORECAST, YEARS_BUDGETED = 3, 5
+OLDEST_GAP_YEARS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceBrief:
+    code: str
+    name: str
+    as_of: Month
+    plan: PlanSettings
+    willingness_to_pay: float | None  # only if it was typed
+    last_report: Month | None
+    last_coverage_year: int | None
+    routine_coverage: tuple[float, float]  # MCV1 and MCV2, in the year after as-of
+    mcv1_age_years: float
+    campaigns: tuple[Campaign, ...]  # those recorded, whatever their date
+    outbreak: Outbreak | None
+    next_12_months: Forecast
+    forecast: Forecast
+    immunity: Immunity
+    effectiveness: Estimate
+    comparison: Comparison
+    rules: RulesOfThumb
+    districts: DistrictFindings | None
+    notices: tuple[Notice, ...]
+    sources: tuple[Source, ...]
+
+    @property
+    def outbreak_chance(self) -> float:
+        return float(self.next_12_months.outbreak_chance[0])
+
+    @property
+    def population(self) -> float:
+        return float(self.next_12_months.population[0])
+
+    @property
+    def rounds(self) -> list[Supplies]:
+        """The advised rounds of the next five years."""
+        end = self.as_of.plus(12 * YEARS_BUDGETED).date_years
+        return [sia for sia in self.comparison.advised.rounds if sia.campaign.date_years < end]
+
+    @property
+    def held(self) -> list[Campaign]:
+        return [sia for sia in self.campaigns if sia.date_years < self.as_of.date_years]
+
+    @property
+    def scheduled(self) -> list[Campaign]:
+        return [sia for sia in self.campaigns if sia.date_years >= self.as_of.date_years]
+
+    @property
+    def last_wide_campaign(self) -> float | None:
+        return last_wide_campaign(self.held)
+
+    def largest_gaps(self, cohorts: int = 3) -> dict[int, float]:
+        """Susceptible shares by year of birth, among those old enough to have had MCV1."""
+        immunity = self.immunity
+        youngest_age = self.as_of.date_years - (immunity.birth_year + 1)
+        counts = (self.mcv1_age_years <= youngest_age) & (youngest_age < OLDEST_GAP_YEARS)
+        shares = ratio(immunity.susceptible, immunity.population) * counts
+        largest = np.argsort(-shares, kind="stable")[:cohorts]
+        return {int(immunity.birth_year[row]): float(shares[row]) for row in largest if shares[row]}
+
+
+def brief_place(
+    situation: Situation, filtered: Filtered | None = None, map_: Mapper = map
+) -> PlaceBrief:
+    """It runs the filter, unless it is given the ensemble. `map_` runs the projections."""
+    ensemble, local = filtered or situation.filtered()
+    inputs, as_of, programme = situation.inputs, situation.as_of, situation.programme()
+    next_year = as_of.year + 1 - programme.first_year
+    mcv1, mcv2 = (float(dose.coverage[next_year]) for dose in programme.routine_doses)
+    coming = ensemble.next_12_months(programme)
+    notices = (*situation.notices, *ensemble.notices, *(local.notices if local else ()))
+    return PlaceBrief(
+        code=inputs.place.code,
+        name=inputs.place.name,
+        as_of=as_of,
+        plan=situation.plan,
+        willingness_to_pay=situation.costs and situation.costs.willingness_to_pay,
+        last_report=situation.observations.last_report,
+        last_coverage_year=inputs.last_coverage_year,
+        routine_coverage=(mcv1, mcv2),
+        mcv1_age_years=float(programme.first_dose.age_years[next_year]),
+        campaigns=programme.campaigns,
+        outbreak=outbreak_under_way(situation.observations, coming.population[0]),
+        next_12_months=coming,
+        forecast=ensemble.forecast(
+            max(FIRST_FORECAST_YEAR, inputs.first_year), as_of.year + YEARS_FORECAST, programme
+        ),
+        immunity=ensemble.immunity(),
+        effectiveness=Estimate.of(ensemble.effectiveness),
+        comparison=compare_candidates(situation, ensemble, map_),
+        rules=rules_of_thumb(situation, ensemble, mcv1),
+        districts=district_findings(situation, local) if local else None,
+        notices=tuple(notice.about(inputs.place.name) for notice in notices),
+        sources=tuple(situation.sources),
+    )

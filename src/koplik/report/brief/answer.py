@@ -1,0 +1,303 @@
+"""Page one, in words for a minister: no key, command or model is named."""
+
+import math
+import re
+
+from koplik.analysis.brief.candidates import Candidate
+from koplik.analysis.brief.findings import PlaceBrief
+from koplik.analysis.brief.options import MAX_ROUTINE_COVERAGE, ROUTINE_GAIN
+from koplik.core.ensemble import LARGE_OUTBREAK_PER_MILLION
+from koplik.core.notices import Level
+from koplik.core.programme import Campaign
+from koplik.report.language import (
+    _,
+    age_range,
+    count,
+    dollars,
+    interval,
+    listed,
+    month_and_year,
+    ngettext,
+    number,
+    percent,
+)
+from koplik.report.page import Figure
+from koplik.report.wording import significant
+
+STALE_REPORTS_MONTHS = 18
+# Our assumptions: after this long, and at this risk, a missing campaign could change the advice.
+DOUBTFUL_GAP_YEARS, DOUBTFUL_CHANCE = 2, 0.25
+
+
+def about(value: float) -> str:
+    """A model's figure, to the two digits that it can bear."""
+    return re.sub(r"(?:(?<=\.\d)0|\.0)(?= [mb]illion)", "", count(significant(value, 2)))
+
+
+def chance(share: float) -> str:
+    """No outbreak is certain or impossible, whatever a finite ensemble shows."""
+    return percent(min(max(share, 0.001), 0.999))
+
+
+def ages_of(campaign: Campaign) -> str:
+    return age_range(campaign.from_age_years, campaign.to_age_years)
+
+
+def every(years: int) -> str:
+    return _("every year") if years == 1 else _("every {n} years").format(n=years)
+
+
+def schedule_in_words(candidate: Candidate) -> str:
+    if candidate.interval_years is None:
+        return _("no campaigns")
+    return _("a campaign {every}, the first for ages {ages}").format(
+        every=every(candidate.interval_years), ages=ages_of(candidate.rounds[0])
+    )
+
+
+def dateline(place: PlaceBrief) -> str:
+    sentences = [_("As of {month}.").format(month=month_and_year(place.as_of.date_years))]
+    if place.last_report:
+        month = month_and_year(place.last_report.date_years)
+        sentences.append(_("Reported cases run to {month}.").format(month=month))
+    if place.last_coverage_year:
+        sentences.append(
+            _("Routine coverage runs to {year}.").format(year=place.last_coverage_year)
+        )
+    return " ".join(sentences)
+
+
+def answer(place: PlaceBrief) -> list[str]:
+    """The advice first."""
+    comparison = place.comparison
+    sentences = _campaigns_advised(place) if comparison.advised.rounds else _none_advised(place)
+    if comparison.choice.is_close_call:
+        other = schedule_in_words(comparison.options[comparison.choice.runner_up].candidate)
+        close = _("This is a close call. Another choice is about as good: {other}.")
+        sentences[-1] += " " + close.format(other=other)
+    threshold = math.ceil(LARGE_OUTBREAK_PER_MILLION * place.population / 1e6)
+    risk = _(
+        "The chance of a large outbreak in the next 12 months is {chance}. WHO calls an outbreak "
+        "large at 20 reported cases per million people in a year, which here is {cases}."
+    )
+    return [*sentences, risk.format(chance=chance(place.outbreak_chance), cases=count(threshold))]
+
+
+def figures(place: PlaceBrief) -> list[Figure]:
+    comparison = place.comparison
+    shown = [
+        Figure(chance(place.outbreak_chance), _("chance of a large outbreak within 12 months")),
+        Figure(about(place.rules.susceptible_under_5), _("children under five are not immune")),
+    ]
+    if not comparison.advised.rounds:
+        expected = about(place.next_12_months.predicted[0])
+        return [*shown, Figure(expected, _("reported cases expected in 12 months"))]
+    first, deaths = comparison.advised.rounds[0], comparison.averted(comparison.advised.outcome)[1]
+    shown.append(Figure(count(first.doses), _("doses to order for the first round")))
+    if math.isfinite(first.cost):
+        return [*shown, Figure(dollars(first.cost), _("for the first round, in US dollars"))]
+    averted = _("deaths averted by {year}").format(year=comparison.years[1])
+    return [*shown, Figure(about(deaths.mean), averted)]
+
+
+def cautions(place: PlaceBrief) -> list[str]:
+    """What the reader must act on or check before taking the advice."""
+    said = [_outbreak(place), _missing_reports(place), _missing_campaigns(place), _planned(place)]
+    return [sentence for sentence in said if sentence]
+
+
+def standing(place: PlaceBrief) -> list[str]:
+    coming = place.next_12_months
+    expected = _(
+        "In the next 12 months, expect about {cases} reported cases (likely range {range}). Many "
+        "cases go unreported: the true number would be about {infections}."
+    ).format(
+        cases=about(coming.predicted[0]),
+        range=interval(coming.low[0], coming.high[0], about),
+        infections=about(coming.infections[0]),
+    )
+    if coming.infections[0] < 10:
+        few = _("Few or no cases are expected in the next 12 months (likely range {range}).")
+        expected = few.format(range=interval(coming.low[0], coming.high[0], about))
+    sentences = [expected]
+    if place.scheduled:
+        scheduled = _("This counts on the campaigns already scheduled for {dates}.")
+        sentences.append(scheduled.format(dates=_dates(place.scheduled)))
+    if warnings := len({notice for notice in place.notices if notice.level == Level.WARNING}):
+        see = ngettext(
+            "The last page has {n} warning about the data.",
+            "The last page has {n} warnings about the data.",
+            warnings,
+        )
+        sentences.append(see.format(n=warnings))
+    return sentences
+
+
+def routine(place: PlaceBrief) -> list[str]:
+    first, second = place.routine_coverage
+    now = (
+        _("{first} of children get a first dose of measles vaccine, and {second} a second.")
+        if second
+        else _("{first} of children get a first dose of measles vaccine. No second is recorded.")
+    ).format(first=percent(first), second=percent(second))
+    doses = [coverage for coverage in (first, second) if coverage]
+    if not doses:
+        return [now]
+    if min(doses) >= MAX_ROUTINE_COVERAGE - 1e-9:
+        return [now, _("That leaves no room for five more points of coverage.")]
+    raised = (min(dose + ROUTINE_GAIN, max(dose, MAX_ROUTINE_COVERAGE)) for dose in doses)
+    infections, deaths = place.comparison.averted(place.comparison.better_routine)
+    gain = (
+        _(
+            "Five more points of coverage (to {raised}) would by themselves avert about "
+            "{infections} infections and {deaths} deaths by {year}."
+        )
+        if deaths.mean >= 1.5
+        else _(
+            "Five more points of coverage (to {raised}) would by themselves avert about "
+            "{infections} infections by {year}."
+        )
+        if infections.mean >= 10
+        else _("Five more points of coverage (to {raised}) would avert few infections by {year}.")
+    )
+    return [
+        now,
+        gain.format(
+            raised=" / ".join(map(percent, raised)),
+            infections=about(infections.mean),
+            deaths=about(deaths.mean),
+            year=place.comparison.years[1],
+        ),
+    ]
+
+
+def _campaigns_advised(place: PlaceBrief) -> list[str]:
+    comparison = place.comparison
+    advised = comparison.advised
+    first = advised.rounds[0].campaign
+    hold = (
+        _(
+            "Hold a nationwide measles-rubella campaign in {month} for ages {ages}, then one "
+            "{every}."
+        )
+        if first.vaccine == "MR"
+        else _("Hold a nationwide measles campaign in {month} for ages {ages}, then one {every}.")
+    )
+    infections, deaths = comparison.averted(advised.outcome)
+    averts = _(
+        "By {year}, these campaigns would avert about {infections} infections and {deaths} deaths "
+        "(likely range {range}), or {share} of the infections expected without them."
+    )
+    return [
+        hold.format(
+            month=month_and_year(first.date_years),
+            ages=ages_of(first),
+            every=every(advised.candidate.interval_years or 1),
+        ),
+        averts.format(
+            year=comparison.years[1],
+            infections=about(infections.mean),
+            deaths=about(deaths.mean),
+            range=interval(max(deaths.low, 0), max(deaths.high, 0), about),
+            share=percent(infections.mean / comparison.options[0].outcome.infections.mean()),
+        ),
+    ]
+
+
+def _none_advised(place: PlaceBrief) -> list[str]:
+    comparison = place.comparison
+    headline = (
+        _("No nationwide measles campaign is advised beyond those already scheduled.")
+        if place.scheduled
+        else _("No nationwide measles campaign is advised.")
+    )
+    steps = comparison.cost_per_extra_daly
+    if steps is None:
+        steps, say, limit = (
+            comparison.doses_per_extra_infection,
+            number,
+            place.plan.max_doses_per_case,
+        )
+        why = _(
+            "At best, one would take {step} doses for each infection averted; the limit is {limit}."
+        )
+    else:
+        say, limit = dollars, place.willingness_to_pay or 0.0
+        why = _(
+            "At best, one would cost {step} for each year of healthy life saved; the limit is "
+            "{limit}."
+        )
+    best = min(filter(math.isfinite, steps), default=None)
+    reason = (
+        why.format(step=say(best), limit=say(limit))
+        if best
+        else _("It would avert next to nothing.")
+    )
+    if gaps := place.largest_gaps():
+        reason += " " + _(
+            "The largest gaps are among those born in {years}, of whom {shares} are not immune. "
+            "Reach them through routine services and local catch-up."
+        ).format(
+            years=listed(sorted(gaps)),
+            shares=interval(min(gaps.values()), max(gaps.values()), percent),
+        )
+    return [headline, reason]
+
+
+def _outbreak(place: PlaceBrief) -> str:
+    if place.outbreak is None:
+        return ""
+    seen = _("A large outbreak is under way: {cases} cases were reported in the year to {month}.")
+    response = (
+        _("Outbreak response cannot wait for the advised round.")
+        if place.comparison.advised.rounds
+        else _("Outbreak response cannot wait: vaccinate now where the cases are.")
+    )
+    month = month_and_year(place.outbreak.last_month.date_years)
+    return f"{seen.format(cases=count(place.outbreak.cases), month=month)} {response}"
+
+
+def _missing_reports(place: PlaceBrief) -> str:
+    if place.last_report is None:
+        return _(
+            "No reported cases were at hand. This brief rests on coverage and on what is usual in "
+            "other countries, and has not been checked against what happened here."
+        )
+    if place.last_report.plus(STALE_REPORTS_MONTHS) < place.as_of:
+        stale = _("Reports end in {month}, so any outbreak since then is unknown to this brief.")
+        return stale.format(month=month_and_year(place.last_report.date_years))
+    return ""
+
+
+def _missing_campaigns(place: PlaceBrief) -> str:
+    if not place.comparison.advised.rounds and place.outbreak_chance < DOUBTFUL_CHANCE:
+        return ""
+    effect = _("One that is missing from the records could change the risk and the advice.")
+    if not place.held:
+        return f"{_('No past campaign is recorded; is that right?')} {effect}"
+    last, wide = place.held[-1].date_years, place.last_wide_campaign
+    long_ago = place.as_of.date_years - DOUBTFUL_GAP_YEARS
+    if last < long_ago:
+        question, date = _("No campaign is recorded since {month}; is that right?"), last
+    elif wide is not None and wide < long_ago and place.comparison.advised.rounds:
+        question, date = _("No nationwide campaign is recorded since {month}; is that right?"), wide
+    else:
+        return ""
+    return f"{question.format(month=month_and_year(date))} {effect}"
+
+
+def _planned(place: PlaceBrief) -> str:
+    planned = [sia for sia in place.held if sia.planned]
+    if not planned:
+        return ""
+    by_month = {month_and_year(sia.date_years): sia for sia in planned}
+    named = [f"{month} ({ages_of(sia)})" for month, sia in by_month.items()]
+    return ngettext(
+        "The campaign planned for {rounds} is counted as held; was it?",
+        "The campaigns planned for {rounds} are counted as held; were they?",
+        len(named),
+    ).format(rounds=listed(named, len(named)))
+
+
+def _dates(campaigns: list[Campaign]) -> str:
+    return listed((month_and_year(sia.date_years) for sia in campaigns), 4)

@@ -1,0 +1,146 @@
+"""The advice of `koplik brief all` on WHO's files, on two seeds."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from unittest import mock
+
+import pandas as pd
+
+import koplik
+from koplik.readers.store import keep
+from validation.study import Criterion, Kind, Study, markdown_table
+
+WHO_FILES = [
+    "coverage/wuenic2024rev_web-update.xlsx",
+    "campaigns/Summary_MR_SIA.csv",
+    "cases/reported-cases-data.xlsx",
+    "cases/404-table-web-epi-curve-data.xlsx",
+    "schedule/vaccine-schedule-data.xlsx",
+]
+AS_OF = "2026-12"
+EXPECTED_OFTEN, EXPECTED_NEVER = ["NGA", "PAK", "COD"], ["DEU", "LKA"]
+TEXT = """\
+`koplik brief all --as-of {as_of}` on seeds 0 and 1, with WHO's coverage to 2024, its campaign list
+of 2023, and reported cases to July 2026. Campaigns since 2023 are missing from that list unless
+they were planned then, so **this is a check of the method, and no country's plan**. No data can
+show that advice is right; these checks show that it is stable, and that it is not absurd.
+
+## Advice by first-dose coverage
+
+Countries, on seed 0. VIMC's rule of thumb would give 2, 3 and 4 years and then none, row by row.
+
+{by_coverage}
+
+## Where the seeds differ
+
+{differences}
+
+## Countries of over ten million people
+
+Ranked by infections per head in the next 12 months. An asterisk marks a close call.
+
+{largest}
+
+## No brief
+
+{refused}
+"""
+
+
+@contextmanager
+def who_data_folder(shared: Path) -> Iterator[None]:
+    """A data folder of its own, which holds WHO's files."""
+    with tempfile.TemporaryDirectory() as home, mock.patch.dict(os.environ, KOPLIK_HOME=home):
+        for name in WHO_FILES:
+            keep(shared / "data" / name)
+        yield
+
+
+def ranking(seed: int, source: str | list[str] = "all") -> pd.DataFrame:
+    found = koplik.brief(source, as_of=AS_OF, seed=seed)
+    mcv1 = {place.code: place.routine_coverage[0] for place in found._study.places}
+    rows = found.tables["ranking"].set_index("place")
+    return rows.assign(mcv1=pd.Series(mcv1))
+
+
+def run(shared: Path) -> Study:
+    with who_data_folder(shared):
+        return study_of(ranking(0), ranking(1))
+
+
+def study_of(every_place: pd.DataFrame, second: pd.DataFrame) -> Study:
+    first = every_place[every_place["reason"].isna()]
+    second = second.loc[first.index]
+    refused = every_place[every_place["reason"].notna()]
+    differs = _advice(first) != _advice(second)
+    is_firm = ~(first["close_call"] | second["close_call"])
+    close_calls = max(first["close_call"].sum(), second["close_call"].sum())
+    years = first["interval_years"]
+    claims = [
+        (
+            "A second seed gives the same advice wherever neither is a close call",
+            f"{(is_firm & ~differs).sum()} of {is_firm.sum()} countries",
+            not (is_firm & differs).any(),
+        ),
+        (
+            "At most a quarter of countries are close calls",
+            f"{first['close_call'].sum()} and {second['close_call'].sum()} of {len(first)}",
+            close_calls <= len(first) / 4,
+        ),
+        (
+            "Nigeria, Pakistan and DR Congo are advised a campaign every 2 or 3 years",
+            "; ".join(_advice(first)[EXPECTED_OFTEN]),
+            years[EXPECTED_OFTEN].isin([2, 3]).all(),
+        ),
+        (
+            "Germany and Sri Lanka are advised no campaigns",
+            "; ".join(_advice(first)[EXPECTED_NEVER]),
+            years[EXPECTED_NEVER].isna().all(),
+        ),
+        (
+            "Every country with coverage in the files gets a brief",
+            f"{len(first)} briefs; {len(refused)} other places get a reason",
+            refused["reason"].str.contains("no measles coverage").all(),
+        ),
+    ]
+    seeds = pd.DataFrame(
+        {"Country": first["name"], "Seed 0": _marked(first), "Seed 1": _marked(second)}
+    )
+    largest = pd.DataFrame(
+        {
+            "Country": first["name"],
+            "MCV1": first["mcv1"].map("{:.0%}".format),
+            "Chance of a large outbreak": first["outbreak_chance"].map("{:.0%}".format),
+            "Advice": _marked(first),
+        }
+    )
+    text = TEXT.format(
+        as_of=AS_OF,
+        by_coverage=markdown_table(_by_coverage(first)),
+        differences=markdown_table(seeds[differs]) if differs.any() else "Nowhere.",
+        largest=markdown_table(largest[first["population"] > 1e7]),
+        refused=f"These have reported cases but no coverage: {', '.join(refused['name'])}.",
+    )
+    criteria = [Criterion(claim, seen, bool(held), Kind.INTERNAL) for claim, seen, held in claims]
+    return Study("The brief's advice for every country", criteria, text)
+
+
+def _interval(rows: pd.DataFrame) -> pd.Series:
+    return ("every " + rows["interval_years"].astype("string") + " years").fillna("none")
+
+
+def _advice(rows: pd.DataFrame) -> pd.Series:
+    return _interval(rows) + (", first " + rows["first_ages"].astype("string")).fillna("")
+
+
+def _marked(rows: pd.DataFrame) -> pd.Series:
+    return _advice(rows) + rows["close_call"].map({True: " \\*", False: ""})
+
+
+def _by_coverage(rows: pd.DataFrame) -> pd.DataFrame:
+    labels = ["Under 60%", "60-79%", "80-94%", "95% or more"]
+    band = pd.cut(rows["mcv1"], [-1, 0.599, 0.799, 0.949, 1], labels=labels).rename("MCV1")
+    return pd.crosstab(band, _interval(rows).str.capitalize()).reset_index()
