@@ -82,7 +82,7 @@ class Study:
 
 def resolve_study(scenario: Scenario) -> Study:
     pairs, notices = model_pairs(scenario)
-    notices += [Notice("fit-warning", text, Level.WARNING) for text in scenario.fit.notices()]
+    notices += scenario.fit.notices()
     notices += [*typed(unused_input_notices(scenario)), *_unused_notices(scenario, pairs)]
     places, jobs = resolve_places(scenario), []
     sources = [source for inputs in places for source in inputs.sources]
