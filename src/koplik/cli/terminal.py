@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from koplik.core.notices import Level, typed
+from koplik.core.words import plural
 
 SECONDS_BETWEEN_LOG_LINES = 10
 MAX_NOTICES_SHOWN = 10
@@ -20,15 +21,17 @@ def note(message: str) -> None:
 
 
 def print_notices(notices: Iterable[str], fold: bool = False) -> None:
-    """Warnings come first. With `fold`, a long list leaves the last of the others to the report."""
-    ordered = sorted(typed(notices), key=lambda notice: notice.level)
-    shown = max(MAX_NOTICES_SHOWN, sum(notice.level == Level.WARNING for notice in ordered))
-    if not fold or len(ordered) <= shown + 1:
-        shown = len(ordered)
-    for notice in ordered[:shown]:
+    """Warnings come first. With `fold`, a long list keeps them and one of each other kind."""
+    shown = ordered = sorted(typed(notices), key=lambda notice: notice.level)
+    if fold and len(ordered) > MAX_NOTICES_SHOWN:
+        shown = [notice for notice in ordered if notice.level == Level.WARNING]
+        for notice in ordered[len(shown) :]:
+            if len(shown) < MAX_NOTICES_SHOWN and all(notice.code != seen.code for seen in shown):
+                shown.append(notice)
+    for notice in shown:
         note(f"Notice: {notice}")
-    if ordered[shown:]:
-        note(f"The report has {len(ordered) - shown} more notices of what was assumed.")
+    if folded := len(ordered) - len(shown):
+        note(f"The report has {plural(folded, 'more notice')} of what was assumed.")
 
 
 def say(sentences: Sequence[str]) -> None:
