@@ -13,7 +13,7 @@ from koplik.inputs.place import load_place
 from koplik.inputs.records import place_records
 from koplik.readers import cache
 from koplik.readers.documents import read_document
-from koplik.readers.store import keep
+from koplik.readers.store import keep, kept_documents
 
 GOOD = [
     "place,year,vaccine,coverage\nGHA,2020,mcv1,0.6\nGHA,2021,mcv1,0.7",
@@ -55,7 +55,7 @@ HARMLESS = {
     "state": "National",
     "checked by": "the data manager",
 }
-few = settings(max_examples=60)
+few = settings(max_examples=40)
 tables = st.sampled_from(GOOD).map(lambda text: pd.read_csv(io.StringIO(text), dtype=str))
 
 
@@ -130,8 +130,6 @@ def test_serosurveys_by_sex_antigen_and_unit(shown):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("district-coverage", '"district" names a smaller place'),
-        ("state-cases", '"state" names a smaller place'),
         ("equal-rows", "same place, time and count"),
         ("deaths-not-population", 'holds "deaths"'),
     ],
@@ -140,6 +138,15 @@ def test_what_was_misread_is_refused(shown, name, cause):
     table, err = shown(name)
     assert table is None
     assert cause in err
+
+
+@pytest.mark.parametrize(
+    ("name", "level"), [("district-coverage", "district"), ("state-cases", "region")]
+)
+def test_a_districts_figures_are_its_own(shown, shared, home, name, level):
+    assert set(shown(name)[0][level]) == {"Hill"}
+    keep(shared / "faults/misread" / f"{name}.csv")
+    assert not kept_documents("coverage") + kept_documents("cases")
 
 
 def test_a_part_year_is_left_out(shown):

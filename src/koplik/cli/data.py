@@ -12,6 +12,7 @@ from koplik.cli.terminal import note, print_notices, print_table
 from koplik.core.errors import InputError
 from koplik.core.notices import Notice, grouped
 from koplik.readers.kinds import Kind
+from koplik.readers.mapping import ColumnMapping
 
 if TYPE_CHECKING:
     from koplik.readers.documents import Document
@@ -21,6 +22,20 @@ app = App(name="data", help="Read, keep and download WHO and UN files.")
 _MAX_NOTICES_WHEN_KEEPING = 5
 
 
+def _repeatable(name: str, help_: str) -> Parameter:
+    return Parameter(name=name, negative="", help=f"{help_} May be repeated.", json_list=False)
+
+
+Columns = Annotated[
+    list[str] | None,
+    _repeatable("--column", "NAME=HEADER: the file's column HEADER is Koplik's column NAME."),
+]
+Wheres = Annotated[list[str] | None, _repeatable("--where", "HEADER=VALUE: only those rows.")]
+Values = Annotated[
+    list[str] | None, _repeatable("--set", "NAME=VALUE: for a column that the file lacks.")
+]
+
+
 @app.command
 def show(
     file: Path,
@@ -28,6 +43,9 @@ def show(
     *,
     place: str | None = None,
     table: Kind | None = None,
+    column: Columns = None,
+    where: Wheres = None,
+    values: Values = None,
     planned: Annotated[bool, Parameter(negative="")] = False,
 ) -> None:
     """Print a file as tidy CSV, as Koplik understood it.
@@ -39,44 +57,57 @@ def show(
     place
         Only this place: a name or an ISO code.
     table
-        Which table to print, where the file holds several or does not name its values.
+        The kind of table, where the file holds several or does not say.
     planned
         Include campaigns that WHO lists as only planned, as if they met their targets.
     """
     from koplik.inputs.from_files.tidy import tidy_csv
-    from koplik.readers.documents import read_document
     from koplik.readers.folders import data_folder
+    from koplik.readers.store import read_as_added
 
     if not file.exists() and file.name == str(file) and (data_folder() / file).is_file():
         file = data_folder() / file
-    tidy, notices = tidy_csv(read_document(file, table), place, table, planned)
+    mapping = ColumnMapping.from_flags(table, column or [], where or [], values or [])
+    document, mapping = read_as_added(file, mapping)
+    tidy, notices = tidy_csv(document, place, table or mapping.table, planned)
     print_notices(notices)
     sys.stdout.writelines(tidy)
 
 
 @app.command
-def add(*files: Path) -> None:
+def add(
+    *files: Path,
+    table: Kind | None = None,
+    column: Columns = None,
+    where: Wheres = None,
+    values: Values = None,
+) -> None:
     """Keep copies of files in the data folder, where every scenario finds them.
+
+    The options are remembered for later files with the same header. Of a line list, only counts
+    are kept.
 
     Parameters
     ----------
     files
         Coverage, campaigns, schedules, cases or demography, as downloaded.
+    table
+        The kind of table, where the file does not say.
     """
-    from koplik.readers.documents import read_document
-    from koplik.readers.store import keep
+    from koplik.readers.store import keep, read_as_added
 
     if not files:
         raise InputError("Name the files to keep, as in: koplik data add wuenic.xlsx")
-    documents = [read_document(file) for file in files]  # one bad file and none is kept
+    mapping = ColumnMapping.from_flags(table, column or [], where or [], values or [])
+    documents = [read_as_added(file, mapping)[0] for file in files]  # one bad file and none is kept
     for file, document in zip(files, documents, strict=True):
-        if {"contacts", "serology"} >= set(document.tables):
+        if {"contacts", "serology", "travel"} >= set(document.kinds):
             raise InputError(
                 f"{file.name} holds a survey, which scenarios do not look for in the data folder. "
                 "Name it in the scenario instead."
             )
     for file in files:
-        _report_kept(*keep(file))
+        _report_kept(*keep(file, mapping))
 
 
 @app.command(name="list")
@@ -155,7 +186,7 @@ def _contents(document: "Document") -> str:
     from koplik.core.words import plural
 
     parts = []
-    for kind, table in document.tables.items():
+    for kind, table in document.all_rows.items():
         facts = [str(kind)]
         if "place" in table and table["place"].notna().any():
             facts.append(f"for {plural(table['place'].nunique(), 'place')}")

@@ -1,7 +1,7 @@
 """What files record about one place: coverage, dose ages, campaigns and reported cases."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -15,7 +15,13 @@ from koplik.core.provenance import Source
 from koplik.core.quantities import parse_date
 from koplik.core.words import listed
 from koplik.inputs.from_files.campaigns import campaigns_of, national_rounds
-from koplik.inputs.from_files.precedence import Sources, deduplicated, overlaid, ranked_documents
+from koplik.inputs.from_files.precedence import (
+    Sources,
+    deduplicated,
+    overlaid,
+    place_rows,
+    ranked_documents,
+)
 from koplik.readers.documents import Document, Kind
 from koplik.readers.store import skipped_files
 
@@ -71,32 +77,27 @@ def reported_cases(
     """
     sources = [source] if isinstance(source, Path | pd.DataFrame) else source
     notices = [] if notices is None else notices
-    annual, monthly, years_with_months = [], [], set()
-    for document, rows in _rows(ranked_documents(sources, ["cases"])["cases"], "cases", code):
+    annual, monthly, years_with_rows = [], [], set()
+    for document, rows in place_rows(ranked_documents(sources, ["cases"])["cases"], "cases", code):
         rows = rows[rows["disease"] == disease]
         is_annual = rows["month"].isna()
         months = rows[~is_annual].groupby("year")["cases"]
         annual.append((document, rows[is_annual].set_index("year")["cases"].to_dict()))
         monthly.append((document, months.sum()[months.count() == 12].to_dict()))
-        years_with_months.update(months.groups)
+        as_read = document.all_rows["cases"]  # whose weeks and days may make no whole month
+        if "district" not in as_read:
+            is_ours = (as_read["place"].fillna(code) == code) & (as_read["disease"] == disease)
+            years_with_rows.update(as_read["year"][is_ours])
     cases, used = overlaid([*monthly, *annual], listed, [])
     if sources is None:
         notices += [notice for document in used for notice in document.notices_for(code)]
-    if incomplete := sorted(years_with_months - cases.keys()):
+    if incomplete := sorted(years_with_rows - cases.keys()):
         text = (
             f"Reported {disease} cases for {listed(incomplete)} lack some months, and are left out."
         )
         notices.append(Notice("part-year", text))
     table = pd.DataFrame(sorted(cases.items()), columns=["year", "cases"])
     return table.astype({"year": int, "cases": float}), [one.source("cases") for one in used]
-
-
-def _rows(
-    documents: Sequence[Document], kind: Kind, code: str
-) -> Iterator[tuple[Document, pd.DataFrame]]:
-    for document in documents:
-        if (rows := document.rows_for(kind, code)) is not None:
-            yield document, rows
 
 
 def _cite(records: Records, documents: Sequence[Document], role: str, code: str) -> None:
@@ -113,7 +114,7 @@ def _add_coverage(records: Records, documents: Sequence[Document], code: str) ->
 
     layers = [
         (document, {(row.vaccine, int(row.year)): row.coverage for row in rows.itertuples()})
-        for document, rows in _rows(documents, "coverage", code)
+        for document, rows in place_rows(documents, "coverage", code)
     ]
     shares, used = overlaid(layers, describe, records.notices)
     for (dose, year), share in sorted(shares.items()):
@@ -127,7 +128,7 @@ def _add_ages(records: Records, documents: Sequence[Document], code: str) -> Non
 
     layers = [
         (document, {row.vaccine: row.age_years for row in rows.itertuples()})
-        for document, rows in _rows(documents, "schedule", code)
+        for document, rows in place_rows(documents, "schedule", code)
     ]
     records.age_years, used = overlaid(layers, describe, records.notices)
     _cite(records, used, "schedule", code)

@@ -11,7 +11,7 @@ from koplik.core.errors import InputError
 from koplik.core.notices import Level, NoticeList
 from koplik.core.provenance import Source
 from koplik.core.words import listed, plural
-from koplik.inputs.from_files.precedence import overlaid, ranked_documents
+from koplik.inputs.from_files.precedence import overlaid, place_rows, ranked_documents
 from koplik.inputs.resolve import PlaceInputs
 from koplik.readers.documents import read_document
 from koplik.scenario.schema import Scenario
@@ -77,9 +77,8 @@ def _case_counts(
     if given is False:
         return {}
     layers = []
-    for document in ranked_documents(None if given is None else [given], ["cases"])["cases"]:
-        if (rows := document.rows_for("cases", code)) is None:
-            continue
+    documents = ranked_documents(None if given is None else [given], ["cases"])["cases"]
+    for document, rows in place_rows(documents, "cases", code):
         rows = rows[(rows["disease"] == "measles") & rows["cases"].notna()]
         keys = zip(rows["year"].tolist(), rows["month"].fillna(_ANNUAL).tolist(), strict=True)
         known = {

@@ -11,13 +11,13 @@ _OLDEST_YEARS = float(AGE_COUNT)
 _PER_YEAR = {"d": 365, "w": 52, "m": 12, "y": 1}
 _WORDS = {
     r"(?<![a-z])(years?|yrs?|ans?|anos?)\b( old| of age)?": "y",
-    r"(?<![a-z])(months?|mths?|mos?|mois|meses)\b( old| of age)?": "m",
+    r"(?<![a-z])(months?|mths?|mos?|mois|mes|meses)\b( old| of age)?": "m",
     r"(?<![a-z])(weeks?|wks?)\b": "w",
-    r"\b(and|or|&) (over|above|older|more)\b|\bplus\b": "+",
-    r"\b(under|below|less than)\b": "<",
+    r"\b(and|or|&|et|ou|y|e|o) (over|above|older|more|plus|mas|mais)\b|\bplus\b": "+",
+    r"\b(under|below|less than|moins de?|menor(es)? de)\b": "<",
     r"\b(over|above)\b": ">",
     r"\bup to\b": "<=",
-    r"\bto\b|[–—−‐‑~_]": "-",
+    r"\b(to|a)\b|[–—−‐‑~_]": "-",
     r"≥": ">=",
     r"≤": "<=",
     r"(?<=\d),(?=\d(?!\d))": ".",

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import io
 import json
+import shutil
 import zlib
 from functools import cache
 from pathlib import Path
@@ -44,6 +45,12 @@ def save(key: str, facts: dict[str, Any], tables: dict[Any, pd.DataFrame]) -> No
         _write_checked(json.dumps({**facts, "kinds": list(tables)}).encode(), _entry(key) / _FACTS)
 
 
+def forget(sha256: str) -> None:
+    """Remove what was parsed from the file with that checksum, which starts each of its keys."""
+    for entry in (cache_folder() / "tables").glob(f"{sha256[:16]}-*"):
+        shutil.rmtree(entry, ignore_errors=True)
+
+
 def _read(path: Path) -> pd.DataFrame:
     return pa.ipc.open_file(pa.py_buffer(_read_checked(path))).read_all().to_pandas()
 
@@ -71,7 +78,7 @@ def _read_checked(path: Path) -> bytes:
 
 def _entry(key: str) -> Path:
     digest = hashlib.sha256(f"{_readers_version()} {key}".encode(errors="replace")).hexdigest()
-    return cache_folder() / "tables" / digest[:32]
+    return cache_folder() / "tables" / f"{key[:16]}-{digest[:24]}"
 
 
 @cache

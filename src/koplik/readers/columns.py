@@ -11,10 +11,14 @@ from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.notices import Level
 from koplik.core.words import listed
+from koplik.readers import subnational
 from koplik.readers.dates import looks_like_a_date
+from koplik.readers.header import Header, column_key, key_of
+from koplik.readers.mapping import quoted
 from koplik.readers.numbers import is_missing, parse_numbers
+from koplik.readers.periods import year_of
 from koplik.readers.places import lookalike_place, place_name, resolve_place
-from koplik.readers.table import LABEL, VALUE, Cells, Header, Mask, Table, column_key, key_of
+from koplik.readers.table import LABEL, VALUE, Cells, Mask, Table
 
 _CODES = (
     *("iso3", "iso3code", "iso3alphacode", "isocode", "iso", "iso3c", "countrycode", "code"),
@@ -24,49 +28,59 @@ _NAMES = (
     *("country", "countryname", "countryregion", "cname", "entity", "location", "geonameshort"),
     *("regionsubregioncountryorarea", "countryorarea", "memberstate", "name"),
 )
+_PERHAPS_PERSONAL = ("name", "code", "entity", "location")
 _KINDS_OF_AREA = ("group", "type", "loctypename", "locationtype", "spatialdimtype")
 PLACES = ("place", *_CODES, *_NAMES)
 YEARS = ("year", "timedim", "time", "period", "dimtime", "timeperiod", "referencedate")
 _AGGREGATE = re.compile(r"(grand)?totals?|sum|world|global|.*region(who)?|.*income(countries)?")
-_THOUSANDS = re.compile(r"thousand|[('’]000s?\b|\bin 1,?000s?\b", re.IGNORECASE)
+SEXES = dict.fromkeys(["both", "total", "all", "bothsexes", "ensemble", "tous", "ambos"], "both")
+SEXES |= dict.fromkeys(["female", "f", "females", "women", "femme", "femmes", "feminin"], "female")
+SEXES |= dict.fromkeys(["mujer", "mujeres", "femenino", "feminino", "mulheres"], "female")
+SEXES |= dict.fromkeys(["male", "m", "males", "men", "homme", "hommes", "masculin"], "male")
+SEXES |= dict.fromkeys(["hombre", "hombres", "masculino", "homens"], "male")
+_THOUSANDS = re.compile(
+    r"thousand|milliers|\bmiles\b|milhares|[('’]000s?\b|\bin 1,?000s?\b", re.IGNORECASE
+)
 _MAX_NAMES_COMPARED = 2000
 _AGE_UNITS = {"month|mois|mes": 12, "week|sem": 52, "day|jour|d[ií]a": 365, r"y(ea)?r|a[nñ]": 1}
-_PERCENT = re.compile(r"%|percent|per cent|pct", re.IGNORECASE)
+_PERCENT = re.compile(r"%|percent|per cent|pct|pcnt|pourcent|porcent", re.IGNORECASE)
 
 
 def with_places(table: Table) -> tuple[Table, Cells]:
-    """The rows that are about one place, and its ISO3 code or the user's own name for it."""
-    if label := table.find("place"):
-        return _with_own_places(table, label)
-    table, names = _without_aggregates(table), table.find(*_NAMES)
+    """The rows that are about one place, and its ISO3 code or the user's own name for it.
+
+    A row about a region or district gets its path (see `subnational`), and with no place, None.
+    """
+    keys = [key for key in _NAMES if not (table.header.is_private and key in _PERHAPS_PERSONAL)]
+    label = table.find("place", *keys)
+    if table.header.has("place"):
+        table, places = _with_own_places(table, label or "")
+    else:
+        table, places = _with_countries(table, label)
+    return subnational.with_districts(table, places, label)
+
+
+def _with_countries(table: Table, names: str | None) -> tuple[Table, Cells]:
+    keys = [key for key in _CODES if not (table.header.is_private and key in _PERHAPS_PERSONAL)]
+    code_labels = list(filter(None, map(table.find, keys)))
+    table = _without_aggregates(table) if names or code_labels else table
     codes = table.parsed(None, resolve_place)
     # Older UN files have a numeric "Country code", and so only names to go by.
-    for label in filter(None, map(table.find, _CODES)):
+    for label in code_labels:
         codes = np.where(codes.astype(bool), codes, table.parsed(label, resolve_place))
     by_name = not codes.astype(bool).any()
     if not codes.astype(bool).all():
         codes = np.where(codes.astype(bool), codes, table.parsed_together(names, _codes_of_names))
     known = codes.astype(bool)
-    if not known.any() and not table.header.has(*_CODES):
-        return _with_own_places(table, names or table.need(*PLACES))
-    _tell_left_out(table.where(~known), names or table.find(*_CODES), by_name)
+    if not known.any() and not code_labels:
+        return _with_own_places(table, names) if names else (table, codes)
+    _tell_left_out(table.where(~known), names or code_labels[0], by_name)
     return table.where(known), codes[known]
-
-
-def year_of(text: str) -> int | None:
-    """The year in a cell or label such as "2020", "2020.0", "X2020" or "2020 [YR2020]"."""
-    text = re.sub(r"^(x|yr?)|\*+$| \[yr\d{4}\]$", "", text.lower())
-    year = 0
-    if match := re.fullmatch(r"(\d)[,. ]?(\d{3})(?:[.,]0+|(?<=\.\d{3})0*e\+?0?3)?", text):
-        year = int(match[1] + match[2])
-    elif re.fullmatch(r"\d(\.\d{1,2})?e\+?0?3", text):
-        year = round(float(text))
-    return year if 1800 <= year <= 2200 else None
 
 
 def years_in(table: Table, label: str) -> np.ndarray:
     def parse(text: str) -> int:
-        year = year_of(text)
+        year = year_of(text.removesuffix("-01-01"))
         if year is None:
             raise ValueError("expected a year, such as 2024.")
         return year
@@ -74,15 +88,21 @@ def years_in(table: Table, label: str) -> np.ndarray:
     return table.parsed(label, parse).astype(np.int64)
 
 
+def only_one(table: Table, labels: Sequence[str], what: str) -> str:
+    if len(labels) > 1:
+        raise InputError(
+            f'{table.name} has both "{labels[0]}" and "{labels[1]}" for {what}. Remove one, or '
+            f"choose with --column {what}={quoted(labels[0])}."
+        )
+    return labels[0]
+
+
 def has_year_columns(header: Header) -> bool:
     return not header.has(*YEARS) and bool(header.matching(year_of))
 
 
-def by_year(table: Table, value_keys: Sequence[str]) -> tuple[Table, str, str]:
-    """A long table and the labels of its year and value, from a long or a wide one."""
-    if has_year_columns(table.header):
-        return melted_run(table, year_of), LABEL, VALUE
-    return table, table.need(*YEARS), table.need(*value_keys)
+def with_years_melted(table: Table) -> Table:
+    return melted_run(table, year_of).renamed({LABEL: "year"})
 
 
 def melted_run(table: Table, parse: Callable[[str], object]) -> Table:
@@ -113,7 +133,7 @@ def age_units_per_year(table: Table, age: str) -> Array:
                 return count
         raise ValueError("expected a unit of age: years, months, weeks or days.")
 
-    label = table.find("ageunit", "ageunits", "unitofage")
+    label = table.find("ageunit")
     return table.parsed(label, parse).astype(float)
 
 
@@ -129,7 +149,8 @@ def numbers_and_signs(table: Table, label: str | None, lenient: bool = False) ->
     """A column of shares as written, and which of its cells end in a percent sign."""
 
     def parse(texts: Sequence[str]) -> list[float]:
-        bare = [text.rstrip("%％ ") for text in texts]
+        # The observatory's cross-table writes a figure twice where it has two records of it.
+        bare = [re.sub(r"^(\d\d?|100)( \1)+$", r"\1", text.rstrip("%％ ")) for text in texts]
         return parse_numbers(bare, "small", table.separator, lenient)
 
     signed = table.test(label, lambda text: text.endswith(("%", "％")))
@@ -138,7 +159,7 @@ def numbers_and_signs(table: Table, label: str | None, lenient: bool = False) ->
 
 def fractions_in(table: Table, label: str) -> Array:
     """Shares from 0 to 1, as tidy tables hold them. A percentage must say that it is one."""
-    if says_percent(label):
+    if says_percent(table.unit_of(label)):
         shares = percentages_in(table, label)
     else:
         numbers, signed = numbers_and_signs(table, label)
@@ -157,7 +178,7 @@ def percentages_in(table: Table, label: str | None, lenient: bool = False) -> Ar
     """Shares from a column that its publisher gives in percent."""
     numbers, signed = numbers_and_signs(table, label, lenient)
     bare = ~signed & (numbers > 0)
-    if label and table.header.has("place") and numbers[bare].max(initial=0) > 1:
+    if label and table.header.is_tidy and numbers[bare].max(initial=0) > 1:
         table.check(
             bare & (numbers < 1),
             label,
@@ -180,38 +201,24 @@ def from_percent(numbers: Array) -> Array:
 def without_blanks(table: Table, frame: pd.DataFrame, value: str) -> pd.DataFrame:
     """Rows with a value. Publishers leave blanks on purpose; users are told of theirs."""
     blank = frame[value].isna().to_numpy()
-    if blank.any() and table.header.has("place") and VALUE not in table.added:
-        rows = table.rows[blank]
-        table.tell(
-            "blank-rows",
-            f"{table.name}: left out row {listed(rows)}, with no value.",
-        )
+    if table.header.has("place") and VALUE not in table.added:
+        table.leave_out(blank, "blank-rows", "the blanks")
     return frame[~blank]
 
 
 def _with_own_places(table: Table, label: str) -> tuple[Table, Cells]:
     is_total = table.test(label, lambda text: key_of(text) in ("total", "totals", "grandtotal"))
-    if is_total.any():
-        table.tell(
-            "totals-left-out",
-            f"{table.name}: left out the totals in row {listed(table.rows[is_total])}.",
-        )
-        table = table.where(~is_total)
+    table.leave_out(is_total, "totals-left-out", "the totals")
+    table = table.where(~is_total)
     spellings: dict[str, str] = {}
 
     def parse(text: str) -> str:
         if not text:
             raise ValueError("expected the name or ISO code of a place on every row.")
-        name = resolve_place(text) or spellings.setdefault(text.casefold().rstrip("."), text)
-        if table.guessed_encoding and not name.isascii():
-            table.tell(
-                "encoding-guessed",
-                f"{table.file_name} is not in UTF-8, so its encoding was guessed as "
-                f'{table.guessed_encoding}. If names look wrong, save it as "CSV UTF-8".',
-            )
-        return name
+        return resolve_place(text) or spellings.setdefault(text.casefold().rstrip("."), text)
 
     places = table.parsed(label, parse)
+    table.tell_guessed_encoding(spellings.values())
     _tell_lookalikes(table, spellings.values())
     return table, places
 

@@ -11,6 +11,7 @@ _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
 )
 _TIME = re.compile(r"[t ]\d{1,2}:\d\d.*")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)")
@@ -20,7 +21,7 @@ _WRITE_ISO = "Write dates as year-month-day, such as 2024-03-31."
 
 
 def month_number(text: str) -> int | None:
-    """1 to 12 from an English, French or Spanish month's name, whole or cut short."""
+    """1 to 12 from an English, French, Spanish or Portuguese name, whole or cut short."""
     word = _plain(text).rstrip(".")
     months = {
         number
@@ -103,7 +104,7 @@ def _date(text: str, day_first: bool) -> str | None:
 
 
 def _date_with_month_name(text: str) -> str | None:
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\bdel?\b", "", text))
     month = month_number(words[0]) if len(words) == 1 else None
     numbers = re.findall(r"\d+", text)
     if month is None or not 1 <= len(numbers) <= 2:

@@ -2,9 +2,8 @@
 
 import copy
 import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -13,24 +12,18 @@ from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice
 from koplik.core.provenance import Source
 from koplik.core.words import listed
-from koplik.readers import cache, files, unread
-from koplik.readers.kinds import Kind
-from koplik.readers.layouts import who_campaigns
+from koplik.readers import cache, files, remembered
+from koplik.readers.case_counts import by_month
+from koplik.readers.kinds import TIDY_COLUMNS, Kind
 from koplik.readers.layouts.layout import Tables
-from koplik.readers.layouts.recognise import (
-    TIDY_COLUMNS,
-    Author,
-    author_of,
-    find_header,
-    nearest_layout,
-)
+from koplik.readers.layouts.recognise import Author, find_header, likeliest_header, likeness
+from koplik.readers.mapping import ColumnMapping
+from koplik.readers.parsing import parse
 from koplik.readers.places import place_name
-from koplik.readers.repeats import without_repeats
-from koplik.readers.sheets import Sheet, file_sheets, frame_sheet, table_under
+from koplik.readers.sheets import file_sheets, frame_sheet
 
-__all__ = ["Document", "Kind", "kinds_in", "read_document"]
+__all__ = ["Document", "Kind", "columns_of", "kinds_in", "read_document"]
 
-_NO_HEADER = "No row near the top names columns such as place, year, vaccine, coverage."
 _FRAME_NAME = "your table"
 
 
@@ -40,10 +33,49 @@ class Document:
 
     name: str
     sha256: str
-    tables: Tables
+    all_rows: Tables  # as read: with any regions and districts, and cases by week, day or age
     author: Author
     all_notices: list[Notice]  # details too, which only the data commands show
+    is_line_list: bool = False
     _rows_by_place: dict[Kind, dict[str, object]] = field(default_factory=dict, repr=False)
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return list(self.all_rows)
+
+    @cached_property
+    def tables(self) -> Tables:
+        """The rows about whole places, and never a district's. Cases are by whole month or year."""
+        tables = {}
+        for kind, rows in self.all_rows.items():
+            if "district" in rows:
+                rows = rows[~_is_local(rows)].drop(columns=["region", "district"])
+            if kind == "cases" and len(rows):
+                rows = by_month(rows).query("complete").drop(columns="complete")
+                tables[kind] = rows.reset_index(drop=True)
+            elif kind != "travel" and (len(rows) or rows is self.all_rows[kind]):
+                tables[kind] = rows
+        return tables
+
+    @cached_property
+    def district_tables(self) -> Tables:
+        """The rows about regions and districts. Cases are by month or year, whole or not."""
+        tables = {}
+        for kind, rows in self.all_rows.items():
+            if "district" in rows:
+                rows = rows[_is_local(rows)].reset_index(drop=True)
+                tables[kind] = by_month(rows) if kind == "cases" else rows
+            elif kind == "travel":
+                tables[kind] = rows
+        return tables
+
+    @property
+    def contents(self) -> str:
+        """Such as "coverage and cases by district"."""
+        return listed(
+            kind if kind in (*self.tables, "districts", "travel") else f"{kind} by district"
+            for kind in self.kinds
+        )
 
     @property
     def notices(self) -> list[Notice]:
@@ -72,29 +104,74 @@ class Document:
         return Source(role, self.name, self.sha256)
 
 
-def read_document(source: Path | pd.DataFrame, expect: Kind | None = None) -> Document:
-    """Read a table by its columns. With `expect`, it is an error if that kind is not there."""
-    document: Document | InputError
-    if isinstance(source, pd.DataFrame):
-        content = source.to_csv().encode(errors="replace")
-        document = _read_frame(_Frame(hashlib.sha256(content).hexdigest(), source), expect)
-    else:
-        document = _document_or_refusal(source, _checksum(source), expect)
-        if isinstance(document, InputError):
-            raise copy.copy(document)
-    if expect is not None and expect not in document.tables:
-        columns = f" A table of {expect} has the columns {', '.join(TIDY_COLUMNS.get(expect, ()))}."
+def read_document(
+    source: Path | pd.DataFrame, expect: Kind | None = None, mapping: ColumnMapping | None = None
+) -> Document:
+    """Read a table by its columns, or as `mapping` says, or else as `data add` once was told.
+
+    With `expect`, it is an error if the table lacks that kind of rows for whole places.
+    """
+    given = mapping or ColumnMapping()
+    if isinstance(source, Path) and not given.names_columns:
+        given = remembered.mapping_of_kept(source) or given
+    try:
+        document = _read(source, replace(given, table=given.table or expect))
+    except InputError:
+        if given.names_columns or not isinstance(source, Path) or not source.is_file():
+            raise
+        if (earlier := remembered.mapping_by_header(source)) is None:
+            raise
+        document = read_remembered(source, earlier)
+    wanted = expect or (mapping and mapping.table)
+    if wanted and wanted not in (document.tables if expect else document.all_rows):
+        hint = f"A table of {wanted} has the columns {', '.join(TIDY_COLUMNS.get(wanted, ()))}."
+        if wanted in document.all_rows:
+            hint = "Name it under [districts], or give its districts in the column place."
         raise InputError(
-            f"{document.name} holds {listed(document.tables)}, but {expect} is needed here. "
-            f"Check which file is named.{columns if expect in TIDY_COLUMNS else ''}"
+            f"{document.name} holds {document.contents}, but {wanted} is needed here. "
+            f"Check which file is named.{f' {hint}' if wanted in TIDY_COLUMNS else ''}"
         )
     return document
 
 
+def read_remembered(path: Path, mapping: ColumnMapping) -> Document:
+    """The same header may hold another country or dose, so the user is always told."""
+    document = _read(path, mapping)
+    text = f"{path.name} was read as an earlier file with its header was: {mapping.flags()}"
+    notice = Notice("mapping-remembered", text, Level.WARNING)
+    return replace(document, all_notices=[notice, *document.all_notices])
+
+
 def kinds_in(path: Path) -> list[Kind]:
     """What a file holds, without loading its tables if it has been read before."""
-    facts = cache.cached_facts(_cache_key(path, _checksum(path), None))
-    return list(facts["kinds"] if facts else read_document(path).tables)
+    mapping = remembered.mapping_of_kept(path) or ColumnMapping()
+    facts = cache.cached_facts(_cache_key(path, _checksum(path), mapping))
+    return list(facts["kinds"] if facts else read_document(path).kinds)
+
+
+def columns_of(path: Path) -> list[str]:
+    """The labels of the likeliest header, from which a user can make a mapping."""
+    none = ColumnMapping()
+    headers = [
+        found[0].header if (found := find_header(sheet, none)) else likeliest_header(sheet, none)
+        for sheet in file_sheets(path, lambda sheet: find_header(sheet, none) is not None)
+    ]
+    best = max(filter(None, headers), key=likeness, default=None)
+    return list(best.labels if best else ())
+
+
+def _is_local(rows: pd.DataFrame) -> pd.Series:
+    return (rows["region"] != "") | (rows["district"] != "")
+
+
+def _read(source: Path | pd.DataFrame, mapping: ColumnMapping) -> Document:
+    if isinstance(source, pd.DataFrame):
+        content = source.to_csv().encode(errors="replace")
+        return _read_frame(_Frame(hashlib.sha256(content).hexdigest(), source), mapping)
+    document = _document_or_refusal(source, _checksum(source), mapping)
+    if isinstance(document, InputError):
+        raise copy.copy(document)
+    return document
 
 
 @dataclass(frozen=True)
@@ -120,93 +197,37 @@ def _remembered_checksum(path: Path, *unchanged_while: int) -> str:
     return files.checksum(path)
 
 
-def _cache_key(path: Path, sha256: str, expect: Kind | None) -> str:
-    return f"{sha256} {expect} {path.name}"  # notices name the file
+def _cache_key(path: Path, sha256: str, mapping: ColumnMapping) -> str:
+    return f"{sha256} {mapping.flags()} {path.name}"  # notices name the file
 
 
 @lru_cache(maxsize=16)
-def _read_frame(source: _Frame, expect: Kind | None) -> Document:
-    return _parsed(_FRAME_NAME, source.sha256, [frame_sheet(source.frame, _FRAME_NAME)], expect)
+def _read_frame(source: _Frame, mapping: ColumnMapping) -> Document:
+    parsed = parse(_FRAME_NAME, [frame_sheet(source.frame, _FRAME_NAME)], mapping)
+    return Document(_FRAME_NAME, source.sha256, *parsed)
 
 
 @lru_cache(maxsize=32)
-def _document_or_refusal(path: Path, sha256: str, expect: Kind | None) -> Document | InputError:
+def _document_or_refusal(path: Path, sha256: str, mapping: ColumnMapping) -> Document | InputError:
     """A refusal is remembered too, as every place of a run looks through the data folder."""
     try:
-        return _read_file(path, sha256, expect)
+        return _read_file(path, sha256, mapping)
     except InputError as error:
         return copy.copy(error)  # without the traceback, which holds the file's content
 
 
-def _read_file(path: Path, sha256: str, expect: Kind | None) -> Document:
-    key = _cache_key(path, sha256, expect)
+def _read_file(path: Path, sha256: str, mapping: ColumnMapping) -> Document:
+    key = _cache_key(path, sha256, mapping)
     if cached := cache.load(key):
         facts, tables = cached
         notices = [
             Notice(code, text, Level(level), place) for code, text, level, place in facts["notices"]
         ]
-        return Document(path.name, sha256, tables, facts["author"], notices)
-    sheets = file_sheets(path, lambda sheet: find_header(sheet) is not None)
-    document = _parsed(path.name, sha256, sheets, expect)
-    if "contacts" not in document.tables:  # tiny, and Arrow would turn its labels into text
-        fields = [notice.__getnewargs__() for notice in document.all_notices]
-        cache.save(key, {"author": document.author, "notices": fields}, document.tables)
-    return document
-
-
-def _parsed(name: str, sha256: str, sheets: Iterable[Sheet], expect: Kind | None) -> Document:
-    notices: list[Notice] = []
-    known, faults = [], {}
-    for sheet in sheets:
-        if at := find_header(sheet):
-            known.append((replace(table_under(sheet, at[0], notices), expect=expect), at[1]))
-        elif fault := nearest_layout(sheet, expect):
-            faults[sheet.name] = fault
-    if not known:
-        advice = next(iter(faults.values()), _NO_HEADER)
-        raise InputError(f"{name} is not a table that Koplik knows. {advice}")
-    parts: dict[Kind, list[pd.DataFrame]] = {}
-    authors: set[Author] = set()
-    for table, layout in known:
-        found = layout.read(table) if len(table) else {}
-        author = author_of(table, layout, found)
-        unread.check_unread(table, found, author == "user")
-        if table.labels_read and author == "user":
-            unread.tell_unread(table)
-        for kind, frame in found.items():
-            # A list with no usable campaign still has its reasons to give.
-            if len(frame) or (
-                layout is who_campaigns.WHO_LIST and any(notice.place for notice in notices)
-            ):
-                parts.setdefault(kind, []).append(frame)
-                authors.add(author)
-    if not parts:
-        raise InputError(
-            f"{name} has a header that Koplik knows, but no rows with values for a country or "
-            "place and, where it applies, for measles or rubella. Check what was exported."
-        )
-    author = authors.pop() if len(authors) == 1 else "user"
-    for sheet_name, fault in faults.items() if author == "user" else ():
-        notices.append(
-            Notice("sheet-unread", f'{name}: the sheet "{sheet_name}" was not read. {fault}')
-        )
-    tables = {kind: _joined(name, kind, frames, author, notices) for kind, frames in parts.items()}
-    distinct = {(notice, notice.place): notice for notice in notices}
-    return Document(name, sha256, tables, author, list(distinct.values()))
-
-
-def _joined(
-    name: str, kind: Kind, frames: list[pd.DataFrame], author: Author, notices: list[Notice]
-) -> pd.DataFrame:
-    if kind == "contacts":
-        if len(frames) > 1:
-            raise InputError(f"{name} has {len(frames)} sheets of contacts. Keep only their sum.")
-        return frames[0]
-    frame = pd.concat(frames, ignore_index=True)
-    if kind == "serology":  # samples add up
-        samples = frame.groupby(["age", "place", "disease", "year"], dropna=False, sort=False)
-        frame = samples[["positive", "tested"]].sum().reset_index()
-        return frame[["age", "positive", "tested", "place", "disease", "year"]]
-    if kind == "campaigns":
-        return frame
-    return without_repeats(name, kind, frame, author == "user", notices)
+        return Document(path.name, sha256, tables, facts["author"], notices, facts["is_line_list"])
+    sheets = file_sheets(path, lambda sheet: find_header(sheet, mapping) is not None)
+    parsed = parse(path.name, sheets, mapping)
+    if "contacts" not in parsed.all_rows:  # tiny, and Arrow would turn its labels into text
+        fields = [notice.__getnewargs__() for notice in parsed.notices]
+        facts = {"author": parsed.author, "notices": fields, "is_line_list": parsed.is_line_list}
+        cache.save(key, facts, parsed.all_rows)
+    return Document(path.name, sha256, *parsed)

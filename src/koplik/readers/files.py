@@ -28,6 +28,14 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_OTHER_FORMATS = {
+    rb"RD[ABX][23]\n|[ABX]\n\x00\x00\x00[\x02\x03]": "a file of R's, which write.csv can convert",
+    rb"<stata_dta>": "a file of Stata's",
+    rb"\$FL[23]@": "a file of SPSS's",
+    rb"PAR1\x15": "a Parquet file",
+    rb"BZh[1-9]1AY&SY": "compressed with bzip2, as R's files may be",
+    rb"%PDF": "a PDF document, not a table",
+}
 _CODE_PAGES = ["cp1252", "cp1251", "cp1256", "gb18030", "cp932", "cp949"]
 _KEEP_LESS = "Keep only the places and years that you need."
 
@@ -84,6 +92,9 @@ def check_workbook_size(name: str, content: bytes) -> None:
 
 def as_utf8(name: str, content: bytes) -> tuple[bytes, str | None]:
     """The text as UTF-8 with no byte-order mark, and its encoding if that had to be guessed."""
+    for signature, what in _OTHER_FORMATS.items():
+        if re.match(signature, content):
+            raise InputError(f"{name} is {what}. Save the table as CSV or as an Excel workbook.")
     marked = [code for mark, code in _BYTE_ORDER_MARKS.items() if content.startswith(mark)]
     encoding = marked[0] if marked else _unmarked_utf16(content[:200])
     if encoding:
@@ -92,7 +103,7 @@ def as_utf8(name: str, content: bytes) -> tuple[bytes, str | None]:
         except UnicodeError:
             raise InputError(f"{name} is damaged or cut short. Save it again.") from None
     content = content.removeprefix(codecs.BOM_UTF8)
-    if content.startswith(b"%PDF") or re.search(rb"[\x01-\x08].*[\x01-\x08]", content[:1000]):
+    if re.search(rb"[\x01-\x08].*[\x01-\x08]", content[:1000]):
         raise InputError(f"{name} is not a table. Save it as CSV or as an Excel workbook.")
     if _is_utf8(content):
         return content, None

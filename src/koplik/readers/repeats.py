@@ -1,12 +1,14 @@
 """Rows that speak of the same place, time and thing."""
 
+import re
+
 import pandas as pd
 
 from koplik.core.errors import InputError
 from koplik.core.notices import Notice
 from koplik.core.words import listed
 from koplik.readers.kinds import KEYS, Kind
-from koplik.readers.places import place_name
+from koplik.readers.table import PATH_SEPARATOR, name_of_path
 
 
 def without_repeats(
@@ -31,11 +33,13 @@ def without_repeats(
 
 def _conflict(name: str, clashes: pd.DataFrame, keys: list[str]) -> InputError:
     first, second = clashes.iloc[0], clashes.iloc[1]
-    what = ", ".join(f"{key} {first[key]}" for key in keys if pd.notna(first[key]) and first[key])
+    told = (key for key in keys if key not in ("part", "moment") and pd.notna(first[key]))
+    what = ", ".join(f"{key} {first[key]}" for key in told if first[key] != "")
+    what = re.sub(f"{PATH_SEPARATOR}+", " ", what).replace("  ", " ")
     return InputError(
         f"{name}: rows {first['row']} and {second['row']} give different values for "
         f"{what.replace('age_from', 'age') or 'the same thing'}. If both are right, add them up "
-        'or tell them apart in a column such as "place" or "year". If not, keep one.'
+        'or tell them apart in a column such as "place", "region" or "year". If not, keep one.'
     )
 
 
@@ -50,7 +54,7 @@ def _without_clashes(
             f"Left out {years or 'what is repeated'} in {name}, as rows "
             f"{listed(rows['row'])} give different values for the same thing."
         )
-        notices.append(Notice("rows-conflict", text, place=place_name(str(place))))
+        notices.append(Notice("rows-conflict", text, place=name_of_path(place)))
     marked = frame[keys].merge(clashes[keys].drop_duplicates(), how="left", indicator=True)
     return frame[(marked["_merge"] == "left_only").to_numpy()]
 
@@ -59,6 +63,12 @@ def _tell_copies(
     name: str, kind: Kind, copies: pd.DataFrame, is_users: bool, notices: list[Notice]
 ) -> None:
     """Two equal counts may be one report entered twice, or two reports."""
+    if kind == "districts" and len(copies):
+        name_of_first = copies["place"].iloc[0].strip(PATH_SEPARATOR).split(PATH_SEPARATOR)[-1]
+        raise InputError(
+            f'{name}: row {copies["row"].iloc[0]} repeats "{name_of_first}". Keep one row, or '
+            'tell them apart in the column "region" or "year".'
+        )
     if kind == "cases" and is_users and len(counts := copies[copies["cases"] > 0]):
         raise InputError(
             f"{name}: row {listed(counts['row'])} has the same place, time and count as an "
@@ -67,5 +77,4 @@ def _tell_copies(
     if kind in ("cases", "population"):
         for place, rows in copies.groupby("place", dropna=False)["row"]:
             text = f"{name}: row {listed(rows)} repeats an earlier row, and was counted once."
-            about = place_name(place) if isinstance(place, str) else None
-            notices.append(Notice("row-repeated", text, place=about))
+            notices.append(Notice("row-repeated", text, place=name_of_path(place)))

@@ -3,9 +3,10 @@
 import csv
 import datetime
 import io
+import json
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
@@ -19,9 +20,10 @@ import pyarrow as pa
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice
 from koplik.readers import files
+from koplik.readers.header import Header, clean, key_of
 from koplik.readers.numbers import format_number
 from koplik.readers.places import resolve_place
-from koplik.readers.table import Header, Indices, Table, clean, key_of
+from koplik.readers.table import Indices, Table
 
 _HEADER_WITHIN_ROWS = 60
 _SEPARATORS = ",;\t|"
@@ -45,13 +47,13 @@ class Sheet:
     guessed_encoding: str | None = None
 
     @cached_property
-    def top(self) -> list[Header]:
+    def top(self) -> list[tuple[str, ...]]:
         """The first rows, any of which may be the header."""
         rows = islice(self.rows(), _HEADER_WITHIN_ROWS)
-        return [Header(tuple(map(clean, row))) for row in rows]
+        return [tuple(map(clean, row)) for row in rows]
 
 
-def file_sheets(path: Path, has_header: Callable[[Sheet], bool]) -> Iterator[Sheet]:
+def file_sheets(path: Path, has_header: Callable[[Sheet], bool] | None) -> Iterator[Sheet]:
     """A workbook's sheets, or a text as one sheet, split so that `has_header` holds if it can."""
     content = files.unpacked(path)
     if files.is_workbook(content):
@@ -61,6 +63,9 @@ def file_sheets(path: Path, has_header: Callable[[Sheet], bool]) -> Iterator[She
     start = content[:1000].strip().lower()
     if not start:
         raise InputError(f"{path.name} is empty. Download or save it again.")
+    if start.startswith((b"{", b"[{", b"[\n", b"[\r")) and (rows := _json_rows(content)):
+        yield Sheet(path.name, "", partial(_cell_rows, rows))
+        return
     if start.startswith((b"<!doctype", b"<html", b"<?xml", b"{", b"version https://git-lfs")):
         raise InputError(
             f"{path.name} is a web page or a message, not a table. Download the table again, "
@@ -72,7 +77,7 @@ def file_sheets(path: Path, has_header: Callable[[Sheet], bool]) -> Iterator[She
     ]
     for split in splits:
         try:
-            if has_header(split):
+            if has_header is None or has_header(split):
                 break
         except InputError:
             continue  # quotation marks make no sense with the wrong separator
@@ -91,24 +96,51 @@ def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
     return Sheet(name, "", partial(_cell_rows, rows))
 
 
-def table_under(sheet: Sheet, header_index: int, notices: list[Notice]) -> Table:
-    """The rows below a header, without blank rows, repeats of the header and footers."""
-    labels = sheet.top[header_index].labels
+def table_under(
+    sheet: Sheet,
+    header_index: int,
+    notices: list[Notice],
+    header: Header | None = None,
+    constants: Mapping[str, object] | None = None,
+) -> Table:
+    """The rows below a header, without blank rows, repeats of the header and footers.
+
+    The `constants` fill the header's last columns, which the file lacks.
+    """
+    header = header or Header(sheet.top[header_index])
+    footers: list[tuple[int, str]] = []
     columns, row_numbers, positions = _large_text_body(sheet, header_index) or _body(
-        sheet, header_index, notices
+        sheet, header_index, footers
     )
+    for number, text in footers:
+        level = Level.DETAIL if _PUBLISHERS_FOOTER.match(text) else Level.ASSUMPTION
+        quote = "" if header.is_private else f', "{text[:60]}",'
+        text = f"{sheet.file_name}: row {number}{quote} was left out as a footer."
+        notices.append(Notice("footer", text, level))
+    for value in (constants or {}).values():
+        columns.append(pa.chunked_array([pa.repeat(str(value), len(row_numbers))]))
     return Table(
-        file_name=sheet.file_name,
-        sheet_name=sheet.name,
-        title="\n".join(" ".join(row.labels).strip() for row in sheet.top[:header_index]),
-        header=Header(tuple(label or f"(column {n})" for n, label in enumerate(labels, start=1))),
-        columns=columns,
-        row_numbers=row_numbers,
-        positions=positions,
-        notices=notices,
-        separator=sheet.separator,
-        guessed_encoding=sheet.guessed_encoding,
+        sheet.file_name,
+        sheet.name,
+        header,
+        columns,
+        row_numbers,
+        positions,
+        notices,
+        sheet.separator,
+        sheet.guessed_encoding,
     )
+
+
+def _json_rows(content: bytes) -> list[list[Any]]:
+    """A list of records, bare or as an OData service sends it. Empty if it is anything else."""
+    try:
+        answer = json.loads(content)
+        records = list(map(dict, answer["value"] if isinstance(answer, dict) else answer))
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return []
+    labels = list(dict.fromkeys(label for record in records for label in record))
+    return [labels, *(list(map(record.get, labels)) for record in records)] if labels else []
 
 
 def _workbook_sheets(file_name: str, content: bytes) -> Iterator[Sheet]:
@@ -156,7 +188,7 @@ def _text_rows(file_name: str, utf8: bytes, separator: str) -> Iterator[Row]:
 
 def _large_text_body(sheet: Sheet, header_index: int) -> _Body | None:
     """A fast path for large, regular files; None leaves the file to the forgiving one."""
-    labels = sheet.top[header_index].labels
+    labels = sheet.top[header_index]
     if len(sheet.utf8) < _LARGE_TEXT_BYTES:
         return None
     from pyarrow import csv as arrow_csv
@@ -191,10 +223,10 @@ def _differs(column: pa.ChunkedArray, text: str) -> np.ndarray:
     )
 
 
-def _body(sheet: Sheet, header_index: int, notices: list[Notice]) -> _Body:
-    chunks: list[list[pa.Array]] = [[] for _ in sheet.top[header_index].labels]
+def _body(sheet: Sheet, header_index: int, footers: list[tuple[int, str]]) -> _Body:
+    chunks: list[list[pa.Array]] = [[] for _ in sheet.top[header_index]]
     row_numbers: list[int] = []
-    rows = _data_rows(sheet, header_index, notices)
+    rows = _data_rows(sheet, header_index, footers)
     while batch := list(islice(rows, _BATCH_ROWS)):
         row_numbers += [number for number, _ in batch]
         for column, cells in zip(chunks, zip(*(row for _, row in batch), strict=True), strict=True):
@@ -203,8 +235,10 @@ def _body(sheet: Sheet, header_index: int, notices: list[Notice]) -> _Body:
     return columns, np.array(row_numbers, dtype=np.intp), np.arange(len(row_numbers))
 
 
-def _data_rows(sheet: Sheet, header_index: int, notices: list[Notice]) -> Iterator[tuple[int, Row]]:
-    labels = sheet.top[header_index].labels
+def _data_rows(
+    sheet: Sheet, header_index: int, footers: list[tuple[int, str]]
+) -> Iterator[tuple[int, Row]]:
+    labels = sheet.top[header_index]
     rows = islice(enumerate(sheet.rows(), start=1), header_index, None)
     _, header_row = next(rows)
     held: list[tuple[int, Row]] = []  # footers, unless more data follow
@@ -220,11 +254,7 @@ def _data_rows(sheet: Sheet, header_index: int, notices: list[Notice]) -> Iterat
                 yield earlier, _fitted(sheet, labels, earlier, cells)
         held.clear()
         yield number, row if len(row) == len(labels) else _fitted(sheet, labels, number, row)
-    for number, row in held:
-        text = _first_text(row)
-        level = Level.DETAIL if _PUBLISHERS_FOOTER.match(text) else Level.ASSUMPTION
-        text = f'{sheet.file_name}: row {number}, "{text[:60]}", was left out as a footer.'
-        notices.append(Notice("footer", text, level))
+    footers += [(number, _first_text(row)) for number, row in held]
 
 
 def _is_footer(first_cell: str, is_ragged: bool) -> bool:

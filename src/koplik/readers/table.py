@@ -1,10 +1,8 @@
 """A table of text with its header found, and the means to read its columns or say why not."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -15,7 +13,8 @@ from numpy.typing import NDArray
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice
-from koplik.readers.kinds import Kind
+from koplik.core.words import listed
+from koplik.readers.header import GIVEN, Header, clean, key_of
 from koplik.readers.numbers import CellError, Size, parse_numbers
 from koplik.readers.places import place_name
 
@@ -25,26 +24,12 @@ Indices = NDArray[np.intp]
 
 LABEL, VALUE = "(label)", "(value)"  # the two columns that `Table.melted` adds
 _LONG_COLUMN = 10_000
-_GUARDED = re.compile(r"'(?='*[=+\-@])")
-_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+PATH_SEPARATOR = "\x1f"  # see `subnational`; `clean` removes it from cells
 
 
-def clean(text: str) -> str:
-    """A cell without stray spaces, control characters or the apostrophe that guards a formula."""
-    if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
-    text = " ".join(text.split())
-    return text[1:] if _GUARDED.match(text) else text
-
-
-def key_of(text: str) -> str:
-    """Letters and digits only, in lower case and without accents, for comparing names."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
-
-
-def column_key(label: str) -> str:
-    """Brackets hold a unit, as in "population (thousands)", and are no part of the name."""
-    return key_of(re.sub(r"[(\[].*[)\]]", "", label))
+def name_of_path(path: object) -> str | None:
+    """The name of the whole place that a row is about, if it has one."""
+    return place_name(path.split(PATH_SEPARATOR)[0]) or None if isinstance(path, str) else None
 
 
 def _plain_numbers(cells: pa.ChunkedArray) -> Array | None:
@@ -57,35 +42,12 @@ def _plain_numbers(cells: pa.ChunkedArray) -> Array | None:
     return None
 
 
-@dataclass(frozen=True)
-class Header:
-    labels: tuple[str, ...]
-
-    @cached_property
-    def _labels_by_key(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
-        for label in self.labels:
-            found.setdefault(column_key(label), []).append(label)
-        return found
-
-    def all(self, key: str) -> list[str]:
-        return self._labels_by_key.get(key, [])
-
-    def has(self, *keys: str) -> bool:
-        """Whether any of those columns is there."""
-        return any(key in self._labels_by_key for key in keys)
-
-    def matching(self, parse: Callable[[str], Any]) -> list[str]:
-        return [label for label in self.labels if parse(label) is not None]
-
-
 @dataclass(frozen=True, eq=False)
 class Table:
     """Rows are picked by position, so that filtering a large table copies none of its text."""
 
     file_name: str
     sheet_name: str
-    title: str  # the text above the header
     header: Header
     columns: Sequence[pa.ChunkedArray]
     row_numbers: Indices  # as a spreadsheet shows them
@@ -93,7 +55,6 @@ class Table:
     notices: list[Notice]  # shared by the tables of one file
     separator: str = ","
     guessed_encoding: str | None = None
-    expect: Kind | None = None  # what the caller takes it for, which settles unnamed values
     added: Mapping[str, pa.ChunkedArray] = field(default_factory=dict)  # one cell per position
     labels_read: set[str] = field(default_factory=set)
 
@@ -103,6 +64,10 @@ class Table:
     @property
     def name(self) -> str:
         return f'{self.file_name}, sheet "{self.sheet_name}"' if self.sheet_name else self.file_name
+
+    @property
+    def title(self) -> str:
+        return self.header.title
 
     @property
     def rows(self) -> Indices:
@@ -121,7 +86,10 @@ class Table:
     def need(self, *keys: str) -> str:
         label = self.find(*keys)
         if label is None:
-            raise InputError(f'{self.name} has no column "{keys[0]}". Add one.')
+            raise InputError(
+                f'{self.name} has no column "{keys[0]}". Add one, or say which it is with --column '
+                "or --set."
+            )
         return label
 
     def where(self, keep: Mask) -> "Table":
@@ -143,8 +111,32 @@ class Table:
         """A row for each cell of those columns, with the column's label in LABEL."""
         values = [chunk for label in labels for chunk in self._column(label).chunks]
         names = pa.array(labels, pa.string()).take(np.repeat(np.arange(len(labels)), len(self)))
-        added = {LABEL: pa.chunked_array([names]), VALUE: pa.chunked_array(values, pa.string())}
+        added = {
+            label: pa.chunked_array(cells.chunks * len(labels), pa.string())
+            for label, cells in self.added.items()
+        }
+        added |= {LABEL: pa.chunked_array([names]), VALUE: pa.chunked_array(values, pa.string())}
         return replace(self, positions=np.tile(self.positions, len(labels)), added=added)
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        return replace(self, header=self.header.renamed(names))
+
+    def with_column(self, name: str, cells: Iterable[str | None]) -> "Table":
+        """With a column that was worked out from others, in place of any of that name."""
+        column = pa.chunked_array([pa.array([cell or "" for cell in cells], pa.string())])
+        table = replace(self, added={**self.added, f"<{name}>": column})
+        return table.renamed({f"<{name}>": name})
+
+    def without(self, labels: Sequence[str]) -> "Table":
+        """Those columns count as read, and answer to no name."""
+        self.labels_read.update(labels)
+        return self.renamed(dict.fromkeys(labels, ""))
+
+    def unit_of(self, label: str) -> str:
+        """Whatever words may give the unit of a column's values."""
+        peek = self.unwatched()
+        labels = peek.distinct(LABEL) if label == VALUE else [label]
+        return " ".join([*labels, *peek.distinct(self.find("unit"))])
 
     def text(self, label: str | None) -> Cells:
         """A column's cells; all empty if there is no such column."""
@@ -177,9 +169,16 @@ class Table:
         self, label: str | None, parse: Callable[[Sequence[str]], list[Any]], dtype: type = object
     ) -> NDArray[Any]:
         """For parsers that judge a column as a whole. They see each distinct text once."""
+        results, codes = self.parsed_distinct(label, parse)
+        return np.fromiter(results, dtype, len(results))[codes]
+
+    def parsed_distinct(
+        self, label: str | None, parse: Callable[[Sequence[str]], list[Any]]
+    ) -> tuple[list[Any], Indices]:
+        """The result for each distinct text, and which of them each row has."""
         texts, codes = self._distinct(label)
         try:
-            return np.fromiter(parse(texts), dtype, len(texts))[codes]
+            return parse(texts), codes
         except CellError as error:
             self.refuse(codes == error.index, label or "", str(error))
 
@@ -194,7 +193,20 @@ class Table:
         self, code: str, text: str, level: Level = Level.ASSUMPTION, place: str | None = None
     ) -> None:
         """Add a notice about the whole file, or about the place with that code."""
-        self.notices.append(Notice(code, text, level, place and place_name(place)))
+        self.notices.append(Notice(code, text, level, name_of_path(place)))
+
+    def leave_out(self, rows: Mask, code: str, what: str) -> None:
+        """Tell of rows that the caller drops."""
+        if rows.any():
+            self.tell(code, f"{self.name}: left out {what} in row {listed(self.rows[rows])}.")
+
+    def tell_guessed_encoding(self, names: Iterable[str]) -> None:
+        if self.guessed_encoding and not all(name.isascii() for name in names):
+            self.tell(
+                "encoding-guessed",
+                f"{self.file_name} is not in UTF-8, so its encoding was guessed as "
+                f'{self.guessed_encoding}. If names look wrong, save it as "CSV UTF-8".',
+            )
 
     def check(self, wrong: Mask, label: str, problem: str) -> None:
         if wrong.any():
@@ -205,8 +217,12 @@ class Table:
         index = int(np.argmax(wrong))
         text = clean(self._column(label)[index].as_py())
         shown = f'"{text[:60]}"' if text else "empty"
+        if label.startswith(GIVEN):
+            raise InputError(f"{label} is {shown}; {problem}")
+        if self.header.is_private and re.search(r"[^\W\d]{2}", text):
+            shown = "text that is not shown, as the file may name people"
         if label in self.added:
-            label = self.added[LABEL][index].as_py()
+            label = self.added[LABEL][index].as_py() if LABEL in self.added else label.strip("<>")
         raise InputError(
             f'{self.name}, row {self.rows[index]}, column "{label}" is {shown}; {problem}'
         )

@@ -15,9 +15,12 @@ from koplik.core.errors import InputError
 from koplik.core.notices import Level
 from koplik.core.words import listed
 from koplik.readers import subnational
+from koplik.readers.header import GIVEN, column_key, key_of
 from koplik.readers.kinds import KEYS, Kind
+from koplik.readers.mapping import quoted
 from koplik.readers.numbers import is_missing
-from koplik.readers.table import Header, Table, column_key, key_of
+from koplik.readers.places import resolve_place
+from koplik.readers.table import PATH_SEPARATOR, Cells, Table
 
 # All patterns here match keys, which are lower case and have no spaces or accents.
 _REMARK = re.compile(
@@ -69,7 +72,11 @@ _MAX_SHARE_OF_STRAY_REPEATS = 0.2  # more repeats than this in a publisher's tab
 def check_unread(table: Table, tables: dict[Kind, pd.DataFrame], is_users: bool) -> None:
     """Refuse the table if a column that was not read bears on the rows in `tables`."""
     table = _for_inspection(table)
-    labels = [label for label in _unread(table) if not _REMARK.fullmatch(column_key(label))]
+    labels = [
+        label
+        for label in _unread(table)
+        if not _REMARK.fullmatch(column_key(label)) and not label.startswith(GIVEN)
+    ]
     for kind, frame in tables.items():
         if not len(frame):
             continue
@@ -84,12 +91,15 @@ def check_unread(table: Table, tables: dict[Kind, pd.DataFrame], is_users: bool)
 def tell_unread(table: Table) -> None:
     """In a user's own table, such a column may be a misspelt one that was meant to count."""
     table = _for_inspection(table)
+    by_level: dict[Level, list[str]] = {}
     for label in _unread(table):
-        if table.test(label, bool).any():
-            key = column_key(label)
-            is_remark = _REMARK.fullmatch(key) or _LABEL.fullmatch(key)
-            level = Level.DETAIL if is_remark else Level.ASSUMPTION
-            table.tell("column-unread", f'{table.name}: the column "{label}" was not read.', level)
+        if table.test(label, bool).any() and table.header.key(label) != "unit":
+            is_remark = _REMARK.fullmatch(column_key(label)) or _LABEL.fullmatch(column_key(label))
+            by_level.setdefault(Level.DETAIL if is_remark else Level.ASSUMPTION, []).append(label)
+    for level, labels in by_level.items():
+        names = listed((f'"{label}"' for label in labels), 12)
+        what = f"column {names} was" if len(labels) == 1 else f"columns {names} were"
+        table.tell("column-unread", f"{table.name}: the {what} not read.", level)
 
 
 def _for_inspection(table: Table) -> Table:
@@ -99,7 +109,7 @@ def _for_inspection(table: Table) -> Table:
         f"{label} ({number})" if label in labels[: number - 1] else label
         for number, label in enumerate(labels, start=1)
     )
-    return replace(table.unwatched(), header=Header(tuple(unique)))
+    return replace(table.unwatched(), header=replace(table.header, labels=tuple(unique)))
 
 
 def _unread(table: Table) -> list[str]:
@@ -109,10 +119,18 @@ def _unread(table: Table) -> list[str]:
 def _meaning(table: Table, label: str, kind: Kind, frame: pd.DataFrame) -> str | None:
     """What the column says that the rows as read would lose."""
     key = column_key(label)
-    if subnational.names_places(key):
-        places = frame.get("place")
-        is_smaller = subnational.is_below(table, label, places)
-        return "names a smaller place" if is_smaller else None
+    places = (
+        frame["place"].to_numpy(object, na_value=None)
+        if "place" in frame
+        else table.parsed(None, lambda _: None)
+    )
+    if subnational.level_of(key) is not None:
+        return "names a smaller place" if subnational.is_below(table, label, places) else None
+    is_placeless = kind in ("coverage", "cases") and frame["place"].isna().all()
+    if (is_placeless or table.header.is_given("place")) and _names_other_places(
+        table, label, places
+    ):
+        return "seems to name the place"
     if _UNIT.fullmatch(key):
         plain = f"{_PLAIN_UNITS}|{_UNITS.get(kind, 'years?')}"
         is_plain = all(re.fullmatch(plain, value) for value in _stated(table, label))
@@ -130,6 +148,17 @@ def _meaning(table: Table, label: str, kind: Kind, frame: pd.DataFrame) -> str |
     return "names a part of the whole"
 
 
+def _names_other_places(table: Table, label: str, places: Cells) -> bool:
+    """Where the file was read with no place, or with one that the user gave for all rows."""
+    if table.header.is_private and column_key(label) not in ("country", "iso3", "pays", "pais"):
+        return False
+    names = [name for name in table.distinct(label) if not is_missing(name)]
+    own = {path.split(PATH_SEPARATOR)[0] for path in set(places) if path}
+    if not own:
+        return any(_stated(table, label)) and bool(np.isnan(_as_numbers(table, label)).all())
+    return bool(names) and all(map(resolve_place, names)) and set(map(resolve_place, names)) != own
+
+
 def _stated(table: Table, label: str) -> Iterator[str]:
     """The keys of the column's values, but for blanks and words such as "all"."""
     keys = (key_of(text) for text in table.distinct(label) if not is_missing(text))
@@ -139,7 +168,7 @@ def _stated(table: Table, label: str) -> Iterator[str]:
 def _is_other_measure(table: Table, label: str, kind: Kind) -> bool:
     if table.labels_read & {*table.header.all("indicatorcode"), *table.header.all("seriescode")}:
         return False  # the code has settled it
-    wanted, unwanted = _MEASURES[kind]
+    wanted, unwanted = _MEASURES.get(kind, ("", "death|rubella"))
     values = [key_of(text) for text in table.distinct(label) if not is_missing(text)]
     return any(
         re.search(unwanted, value) or not re.search(wanted, value)
@@ -156,7 +185,7 @@ def _check_splits(
         return
     is_repeat = frame.duplicated(keys, keep=False).to_numpy()
     if kind == "campaigns":
-        is_repeat = is_repeat & (frame["activity"] == "").to_numpy()  # a list's rows add up
+        is_repeat = is_repeat & ~frame["listed"].to_numpy(bool)  # a list's rows add up
     if is_repeat.mean() <= (0 if is_users else _MAX_SHARE_OF_STRAY_REPEATS):
         return
     repeats = table.where(is_repeat)
@@ -178,8 +207,18 @@ def _as_numbers(table: Table, label: str) -> np.ndarray:
 
 
 def _refusal(table: Table, label: str, meaning: str) -> InputError:
-    values = listed((f'"{text[:60]}"' for text in table.distinct(label) if text), 4)
+    start = f'{table.name}: the column "{label}" {meaning}'
+    end = "so its rows cannot be read without it."
+    if table.header.is_private:
+        return InputError(
+            f"{start}, {end} Keep one of its values with --where, or say what it is with --column. "
+            "If each row is one case, remove any column of counts."
+        )
+    values = [text[:60] for text in table.distinct(label) if text]
+    flag = f"--where {quoted(label)}={quoted(values[0])}"
+    if "place" in meaning:
+        flag = f"--column {'district' if 'smaller' in meaning else 'place'}={quoted(label)}"
     return InputError(
-        f'{table.name}: the column "{label}" {meaning} ({values}), so its rows cannot be read '
-        "without it. Keep only the rows that you mean, and remove the column."
+        f"{start} ({listed(map(quoted, values), 4)}), {end} Say what you mean, as in {flag}, or "
+        "keep only the right rows and remove the column."
     )

@@ -121,7 +121,7 @@ def _upload_warnings(name: str, columns: Sequence[str], countries: Iterable[str]
 
 
 def _header_index(sheet: Sheet) -> int | None:
-    return next((at for at, row in enumerate(sheet.top) if set(_NEEDED) <= set(row.labels)), None)
+    return next((at for at, row in enumerate(sheet.top) if set(_NEEDED) <= set(row)), None)
 
 
 def _table(path: Path) -> Table:

@@ -1,6 +1,7 @@
 """One place's campaign rows as national coverage, and rounds of them as campaigns."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -122,7 +123,7 @@ def _coverage(activity: Activity) -> float:
 
 
 def _capped(activity: Activity) -> Activity:
-    if not activity.row.activity and activity.coverage <= 1:
+    if not activity.row.listed and math.isnan(activity.row.doses) and activity.coverage <= 1:
         return activity  # the user's own figure
     return replace(activity, coverage=min(float(f"{activity.coverage:.{_DIGITS}g}"), 1.0))
 

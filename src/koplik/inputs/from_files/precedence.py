@@ -1,6 +1,6 @@
 """Which file wins where several speak of the same place and time."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
@@ -31,12 +31,22 @@ def ranked_documents(sources: Sources, kinds: Sequence[Kind]) -> dict[Kind, list
     for document in documents:
         if not set(kinds) & set(document.tables):
             raise InputError(
-                f"{document.name} holds {listed(document.tables)}, but {' or '.join(kinds)} "
-                "is needed here. Check which file is named."
+                f"{document.name} holds {document.contents}, but {' or '.join(kinds)} "
+                "for a whole place is needed here. Check which file is named."
             )
     latest_first = {document.sha256: document for document in reversed(documents)}
     documents = list(reversed(latest_first.values()))
     return {kind: [document for document in documents if kind in document.tables] for kind in kinds}
+
+
+def place_rows(
+    documents: Sequence[Document], kind: Kind, code: str
+) -> Iterator[tuple[Document, pd.DataFrame]]:
+    """Each document that has rows for the place. One that names no place serves for any."""
+    for document in documents:
+        rows, table = document.rows_for(kind, code), document.tables[kind]
+        if rows is not None or (len(table) and table["place"].isna().all()):
+            yield document, table if rows is None else rows
 
 
 def overlaid(
@@ -92,7 +102,7 @@ def _rank(kind: Kind, document: Document) -> tuple[int, float, int]:
         return _AUTHORITY[document.author], 0, 0
     if kind == "campaigns":
         return _AUTHORITY["publisher"], _span(document)[1], int((~table["planned"]).sum())
-    return _AUTHORITY["publisher"], table["year"].max(), 0
+    return _AUTHORITY["publisher"], table["year"].max() if table["year"].notna().any() else 0, 0
 
 
 @lru_cache(maxsize=64)

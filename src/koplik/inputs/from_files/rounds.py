@@ -121,7 +121,7 @@ def _is_same_kind(first: Activity, second: Activity) -> bool:
 
 def _are_alike(first: Activity, second: Activity) -> bool:
     return (
-        bool(first.row.activity)
+        bool(first.row.listed)
         and not _is_too_long([first, second])
         and _is_same_kind(first, second)
     )

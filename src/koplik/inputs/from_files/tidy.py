@@ -1,9 +1,7 @@
 """A document in Koplik's own layouts, which read back to the same run."""
 
-import re
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from koplik.core.demography import Demography
@@ -13,14 +11,11 @@ from koplik.core.quantities import format_age
 from koplik.core.words import listed
 from koplik.inputs.from_files.campaigns import national_rounds, round_labels
 from koplik.readers.ages import format_band
+from koplik.readers.csv_text import case_table, csv_pieces, without_empty_columns
 from koplik.readers.documents import Document, Kind
-from koplik.readers.numbers import format_number
 from koplik.readers.places import known_places, place_name, resolve_place
 
 _PROGRAMME: tuple[Kind, ...] = ("coverage", "schedule", "campaigns")
-_FORMULA = re.compile(r"'*[=+\-@]")
-_NEEDS_QUOTES = re.compile(r'[,"\n]')
-_PIECE_ROWS = 200_000
 _LAST_YEAR = 2100
 
 
@@ -34,27 +29,26 @@ def tidy_csv(
         code = resolve_place(place) or place
         tables = _for_place(document, tables, place, code)
         notices = [notice for notice in notices if not notice.place] + document.notices_about(code)
-    if set(tables) <= set(_PROGRAMME):
+    if _fit_together(tables):
         table = _programme(tables, document.name, planned, notices)
     else:
         [(only, frame)] = tables.items()
         table = _other(only, frame, document.name, notices)
-    return _csv_pieces(table), grouped(notices)
+    return csv_pieces(table), grouped(notices)
 
 
-def _csv_pieces(table: pd.DataFrame) -> Iterator[str]:
-    yield ",".join(table.columns) + "\n"
-    for start in range(0, len(table), _PIECE_ROWS):
-        piece = table.iloc[start : start + _PIECE_ROWS]
-        fields = [_as_text(cells) for _, cells in piece.items()]
-        yield "\n".join(map(",".join, zip(*fields, strict=True))) + "\n"
+def _fit_together(tables: dict[Kind, pd.DataFrame]) -> bool:
+    is_national = (
+        "district" not in rows and rows["place"].notna().all() for rows in tables.values()
+    )
+    return set(tables) <= set(_PROGRAMME) and all(is_national)
 
 
 def _chosen(document: Document, kind: Kind | None) -> dict[Kind, pd.DataFrame]:
-    tables = document.tables
+    tables = document.all_rows
     if kind is not None and kind not in tables:
         raise InputError(f"{document.name} holds {listed(tables)}, not {kind}.")
-    if kind is None and len(tables) > 1 and not set(tables) <= set(_PROGRAMME):
+    if kind is None and len(tables) > 1 and not _fit_together(tables):
         raise InputError(
             f"{document.name} holds {listed(tables)}, which do not fit in one table. "
             f"Choose one, as in --table {next(iter(tables))}."
@@ -65,18 +59,21 @@ def _chosen(document: Document, kind: Kind | None) -> dict[Kind, pd.DataFrame]:
 def _for_place(
     document: Document, tables: dict[Kind, pd.DataFrame], place: str, code: str
 ) -> dict[Kind, pd.DataFrame]:
-    if any(
-        "place" not in frame or (len(frame) and frame["place"].isna().all())
-        for frame in tables.values()
-    ):
+    if any("place" not in frame for frame in tables.values()):
         return tables  # it serves for any place
-    found = {kind: document.rows_for(kind, code) for kind in tables}
-    if all(rows is None for rows in found.values()) and not document.notices_about(code):
+    found = {}
+    for kind, frame in tables.items():
+        if frame["place"].isna().all():
+            is_named = "district" in frame or kind in ("coverage", "cases")
+            found[kind] = frame.assign(place=code) if is_named else frame
+        else:
+            found[kind] = frame[frame["place"].str.casefold() == code.casefold()]
+    if not any(map(len, found.values())) and not document.notices_about(code):
         places = {place_name(one) for frame in tables.values() for one in frame["place"].unique()}
         hint = "" if code in known_places() else suggestion(place, places)
         hint = hint if hint.startswith("Did") else f"It has {listed(sorted(places))}."
         raise InputError(f'{document.name} has no rows for "{place}". {hint}')
-    return {kind: tables[kind][:0] if rows is None else rows for kind, rows in found.items()}
+    return found
 
 
 def _programme(
@@ -119,6 +116,8 @@ def _campaigns(
         ]
     names = ["place", "date", "ages", "coverage", "vaccine"]
     unstated = {"reach": "", "round": "", "sex": "both"}
+    if any(row["activity"] == "response" for row in rows):
+        unstated["activity"] = ""
     names += [name for name, blank in unstated.items() if any(row[name] != blank for row in rows)]
     return pd.DataFrame(rows, columns=names)
 
@@ -138,34 +137,29 @@ def _other(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[Notice
         bands = [format_band(*ages) for ages in zip(starts, [*starts[1:], 101], strict=True)]
         return frame.set_axis(bands).set_axis(bands, axis=1).reset_index(names="age")
     if kind == "cases":
-        frame = frame[["place", "year", "disease", "cases", "month"]]
-    elif kind != "serology":
+        return case_table(frame)
+    if kind == "campaigns":
+        names = ["place", "region", "district", "date", "ages", "coverage", "doses", "vaccine"]
+        frame = (
+            frame[~frame["planned"]]
+            .reindex(columns=[*names, "reach", "round"])
+            .fillna({"region": "", "district": ""})
+        )
+    elif "age_from" in frame:
         frame = _by_age(kind, frame, file_name, notices)
-    return frame.dropna(axis=1, how="all")
+    return without_empty_columns(frame)
 
 
 def _by_age(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[Notice]) -> pd.DataFrame:
-    if kind == "population":
+    if kind == "population" and "district" not in frame:
         from koplik.inputs.demography.thousands import in_people
 
         frame, found = in_people(frame, file_name)
         notices += found
     bands = frame["age_from"] * 1000 + frame["age_to"]
     labels = {band: format_band(*divmod(int(band), 1000)) for band in bands.dropna().unique()}
-    tidy = frame[["place", "year"]].assign(age=bands.map(labels))
+    tidy = frame.filter(["place", "region", "district", "year"]).assign(age=bands.map(labels))
+    if kind == "population":
+        tidy["age"] = tidy["age"].astype("str").fillna("all")
     tidy[kind] = frame["value"].round(6) if kind == "population" else frame["value"]
     return tidy if (frame["sex"] == "both").all() else tidy.assign(sex=frame["sex"])
-
-
-def _as_text(cells: pd.Series) -> list[str]:
-    """Cells as CSV fields. Each distinct value is formatted once, as tables have millions."""
-    codes, distinct = pd.factorize(cells)
-    texts = np.array([*map(_field, distinct.tolist()), ""], dtype=object)
-    return list(texts[codes].tolist())  # a missing cell has the code -1
-
-
-def _field(cell: str | float) -> str:
-    if not isinstance(cell, str):
-        return format_number(float(cell))
-    text = f"'{cell}" if _FORMULA.match(cell) else cell  # or a spreadsheet would run it
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -1,159 +1,311 @@
-"""Reported cases, annual and monthly. A blank is a missing report, never zero cases."""
+"""Reported cases by year, month, week or day. A blank is a missing report, never zero cases."""
 
+import datetime
+import math
 import re
 
 import numpy as np
 import pandas as pd
 
 from koplik.core.errors import InputError
-from koplik.core.words import listed
-from koplik.readers import columns
-from koplik.readers.columns import PLACES, YEARS
-from koplik.readers.dates import month_number
+from koplik.core.notices import Level
+from koplik.core.quantities import format_age_range
+from koplik.core.words import listed, plural
+from koplik.readers import columns, subnational
+from koplik.readers.ages import format_band, parse_band, parse_campaign_ages
+from koplik.readers.case_counts import ALL_AGES
+from koplik.readers.columns import YEARS
+from koplik.readers.dates import looks_like_a_date, month_number
+from koplik.readers.header import Header, key_of
 from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.layouts.programme import one_of
 from koplik.readers.numbers import is_missing
-from koplik.readers.table import LABEL, VALUE, Cells, Header, Table, key_of
+from koplik.readers.periods import parse_month, parse_periods, parse_week, thursday_of, weeks_in
+from koplik.readers.table import LABEL, VALUE, Cells, Table
 
-_DISEASES = {"measles": "measles", "rubella": "rubella"}
-_INDICATORS = {"whs362": "measles", "whs357": "rubella"}  # the Global Health Observatory's
+_MEASLES, _RUBELLA = "measles|rougeole|sarampion|sarampo", "rubella|rubeole|rubeola"
+_COUNTED = (
+    "(?:numberof|nombrede|numerode|nb|reported|confirmed|confirmes|confirmados|new|total|idsr"
+    "|cases(?:of)?|cas(?:os)?(?:de)?)"
+)
+_COUNT = re.compile(rf"{_COUNTED}*({_MEASLES}|{_RUBELLA}){_COUNTED}*")
 _VALUES = ("cases", "reportedcases", "numericvalue", "factvaluenumeric", "value")
 _RATES = ("denominator", "incidencerate", "incidence")
-_COUNT_COLUMN = re.compile(
-    r"(?:numberof|reported|confirmed|total|casesof)*(measles|rubella)(?:numberof|reported|total|cases)*"
-)
+_AGES = ("age", "agegroup", "ageband")
+_MODELLED = ("cohortsize", "dalys", "strategy")  # VIMC's templates and Koplik's own results
 _WHOLE_YEAR = 0.97  # eleven months are 0.92
 _WHO_MISSING = -999  # and below
 
 
-def _disease_of_column(label: str) -> str | None:
-    match = _COUNT_COLUMN.fullmatch(key_of(label))
-    return match[1] if match and re.search("total|cases", key_of(label)) else None
+def disease_of(text: str) -> str | None:
+    """The disease that a text names, if it names one alone."""
+    is_measles, is_rubella = (re.search(names, key_of(text)) for names in (_MEASLES, _RUBELLA))
+    return None if bool(is_measles) == bool(is_rubella) else "measles" if is_measles else "rubella"
 
 
-def _has_disease_column(header: Header) -> bool:
-    is_long = header.has(*YEARS) and header.has(*_VALUES, *_RATES)
-    is_table = is_long or columns.has_year_columns(header)
-    # A burden template has these columns too, with modelled cases by age.
-    return header.has(*PLACES) and header.has("disease") and is_table and not header.has("age")
+def disease_counted(text: str, bare_too: bool = False) -> str | None:
+    """The disease of a label such as "Measles total". Its name alone could mean coverage too."""
+    match = _COUNT.fullmatch(key_of(text))
+    return disease_of(text) if match and (bare_too or re.search("total|cas", match[0])) else None
 
 
-def _has_column_per_disease(header: Header) -> bool:
-    return header.has(*PLACES) and header.has(*YEARS) and bool(header.matching(_disease_of_column))
+def diseases_in(table: Table, label: str | None) -> Cells:
+    """Each row's disease: by its column, or else by the title, or else measles."""
+
+    def parse(text: str) -> str:
+        if disease := disease_counted(text, bare_too=True):
+            return disease
+        raise ValueError('expected "measles" or "rubella".')
+
+    if label:
+        return table.parsed(label, parse)
+    stated = disease_of(f"{table.title} {table.sheet_name}")
+    if not stated:
+        text = f"{table.name} names no disease, so its cases were taken as measles."
+        table.tell("disease-assumed", text)
+    return np.full(len(table), stated or "measles", dtype=object)
 
 
-def _has_column_per_month(header: Header) -> bool:
-    return header.has(*PLACES) and header.has(*YEARS) and len(header.matching(month_number)) == 12
-
-
-def read_observatory(table: Table) -> Tables:
-    """Cases from the observatory's layout, which is the same for every indicator."""
-    label = table.find("indicatorcode")
-    table = table.where(table.test(label, lambda text: key_of(text) in _INDICATORS))
-    if not len(table):
-        return {}
-    table, year, value = columns.by_year(table, _VALUES)
+def counts(table: Table, disease: str | None, value: str) -> Tables:
+    """The cases in the column `value`, with whatever times, ages and parts the table gives."""
+    if re.search(r"\bp(er|our|or)\b|thousand|%", unit := table.unit_of(value).strip(), re.I):
+        raise InputError(f'{table.name} gives "{unit}"; expected numbers of cases, not rates.')
     table, places = columns.with_places(table)
-    diseases = table.parsed(label, lambda text: _INDICATORS[key_of(text)])
-    return _cases(table, places, diseases, year, value, None)
+    cases = _numbers(table, places, value)
+    if table.header.has("place") and value != VALUE:
+        table.leave_out(np.isnan(cases), "blank-rows", "the blanks")
+    reported = ~np.isnan(cases)
+    table, places = table.where(reported), places[reported]
+    frame = times_in(table).assign(
+        place=pd.array(places, dtype="str"),
+        disease=diseases_in(table, disease),
+        cases=cases[reported],
+        row=table.rows,
+    )
+    if age := table.find(*_AGES):
+        frame["age"] = ages_in(table, age)
+    return {"cases": _without_part_years(table, _with_parts(table, frame))}
 
 
-def _read_with_disease_column(table: Table) -> Tables:
-    disease = table.need("disease")
-    if not table.header.has("place"):
-        table = table.where(table.test(disease, lambda text: key_of(text) in _DISEASES))
-    _refuse_rates(table)
-    table, year, value = columns.by_year(table, _VALUES)
-    table, places = columns.with_places(table)
-    diseases = table.parsed(disease, one_of(_DISEASES))
-    return _cases(table, places, diseases, year, value, table.find("month"))
+def times_in(table: Table, by_day: bool = False) -> pd.DataFrame:
+    """The columns year and month, with week and date if any row has one."""
+    years, dates = (_periods(table, table.find(*keys)) for keys in (YEARS, ["date"]))
+    month_label, week_label = table.find("month"), None if by_day else table.find("week")
+    if week_label and table.header.holds_dates(week_label) and not _are_weeks(table, week_label):
+        dates, week_label = _periods(table, week_label), None  # each week by one of its days
+    months = _numbered(table.parsed(month_label, parse_month))
+    weeks = _numbered(table.parsed(week_label, parse_week))
+    times = years.assign(
+        year=weeks["year"].fillna(months["year"]).fillna(years["year"]),
+        month=months["number"].fillna(years["month"]),
+        week=weeks["number"].fillna(years["week"]),
+    )
+    if not by_day and _is_stamp(times, dates):
+        table.labels_read.discard(table.need("date"))
+    else:
+        is_weekly = times["week"].notna()
+        by_date = dates["year"].notna() & (by_day | ~is_weekly)
+        both = is_weekly & dates["date"].notna() & ~by_date
+        times.loc[both, "year"] = list(map(_iso_year, dates["date"][both], times["week"][both]))
+        times = times.mask(by_date, dates, axis=0)
+    label = table.find("date", *YEARS, "week", "month") or table.need("year")
+    table.check(times["year"].isna().to_numpy(), label, "expected a year, such as 2024.")
+    times = times.astype({"year": "int64", "month": "Int64", "week": "Int64", "date": "str"})
+    _check_weeks(table, times, week_label or label)
+    return times.drop(columns=[name for name in ("week", "date") if times[name].isna().all()])
 
 
-def _read_column_per_disease(table: Table) -> Tables:
-    table = table.melted(table.header.matching(_disease_of_column))
-    table, places = columns.with_places(table)
-    diseases = table.parsed(LABEL, _disease_of_column)
-    return _cases(table, places, diseases, table.need(*YEARS), VALUE, table.find("month"))
+def ages_in(table: Table, label: str) -> Cells:
+    """Each row's age as a label: whole years or a band; "all"; or empty where it is unknown."""
+    numbers = table.numbers(label, "small", lenient=True)
+    years = numbers / columns.age_units_per_year(table, label)
+    table.check((years < 0) | (years > 120), label, "expected an age from 0 to 120 years.")
+    if unitless := int(np.sum(np.isnan(years) & ~np.isnan(numbers))):
+        text = f"{table.name}: the age of {plural(unitless, 'row')} has no unit, so it is unknown."
+        table.tell("ages-unknown", text)
+    ages = np.array([*map(str, range(121)), ""], dtype=object)[
+        np.nan_to_num(years, nan=121).astype(int)
+    ]
+    ages[np.isnan(numbers)] = table.where(np.isnan(numbers)).parsed(label, _age_group)
+    return ages
 
 
-def _read_column_per_month(table: Table) -> Tables:
-    named = set(re.findall("measles|rubella", f"{table.title} {table.sheet_name}".lower()))
-    label = table.find("disease")
-    if label is None and len(named) != 1:
-        raise InputError(
-            f'{table.name} does not say which disease it counts. Add a column "disease".'
+def _age_group(text: str) -> str:
+    if is_missing(text) or re.match("unk|inconnu|descono|ignorad|notstated", key_of(text)):
+        return ""
+    if subnational.is_total(text) or re.fullmatch("allages|tous(ages)?|todas|todos", key_of(text)):
+        return ALL_AGES
+    if band := parse_band(text):
+        return format_band(*band)
+    if (ages := parse_campaign_ages(text)) is None:
+        if looks_like_a_date(text):
+            raise ValueError('a spreadsheet seems to have made a date of it. Write "5-9y".')
+        raise ValueError('expected an age in years, or a group such as "5-9" or "9-11m".')
+    first = 0 if re.match(r"\s*(<|under|moins|menor)", text.lower()) else ages.from_years
+    if math.ceil(ages.to_years) - math.floor(first) == 1 and not re.search(r"[-–<]|to", text):
+        return str(math.floor(first))  # one person's age, such as "9 months"
+    return format_age_range(first, ages.to_years)
+
+
+def _periods(table: Table, label: str | None) -> pd.DataFrame:
+    periods, codes = table.parsed_distinct(label, parse_periods)
+    names = ["year", "month", "week", "date"]
+    distinct = pd.DataFrame([period or (None,) * 4 for period in periods], columns=names)
+    types = dict.fromkeys(names[:3], float) | {"date": object}
+    return distinct.astype(types).take(codes).reset_index(drop=True)
+
+
+def _numbered(pairs: Cells) -> pd.DataFrame:
+    codes, distinct = pd.factorize(pairs)
+    frame = pd.DataFrame(list(distinct), columns=["year", "number"], dtype=float)
+    return frame.take(codes).reset_index(drop=True)
+
+
+def _are_weeks(table: Table, label: str) -> bool:
+    return all(
+        len(re.findall(r"\d+", text)) <= 2 or text[0] in "Ww" for text in table.distinct(label)
+    )
+
+
+def _is_stamp(times: pd.DataFrame, dates: pd.DataFrame) -> bool:
+    """Whether the dates only say when figures for years or months were entered."""
+    if times["year"].isna().any() or dates["year"].isna().all() or times["week"].notna().any():
+        return False
+    by_period = dates["date"].groupby([times["year"], times["month"]], dropna=False).nunique()
+    is_elsewhen = (dates["year"].notna() & (dates["year"] != times["year"])).mean() > 0.5
+    return bool(is_elsewhen or (times["month"].notna().all() and by_period.max() == 1))
+
+
+def _iso_year(date: str, week: float) -> int:
+    """A file may give the calendar year of a week's first day, which near New Year is another."""
+    day = datetime.date.fromisoformat(date)
+    years = (day.year - 1, day.year, day.year + 1)
+    return min(years, key=lambda year: abs(thursday_of(year, int(week)) - day))
+
+
+def _check_weeks(table: Table, times: pd.DataFrame, label: str) -> None:
+    weeks = times["week"].to_numpy(float, na_value=np.nan)
+    table.check((weeks < 1) | (weeks > 53), label, "expected an ISO week from 1 to 53.")
+    for year in times["year"][weeks == 53].unique().tolist():
+        table.check(
+            (weeks == 53) & (times["year"] == year).to_numpy() & (weeks_in(year) == 52),
+            label,
+            f"{year} has 52 ISO weeks. Give the ISO year, or give each week's first day as the "
+            'column "date" instead of its number.',
         )
-    table, places = columns.with_places(table.melted(table.header.matching(month_number)))
-    diseases = table.parsed(label, one_of(_DISEASES, None if label else named.pop()))
-    return _cases(table, places, diseases, table.need(*YEARS), VALUE, LABEL)
 
 
-def _cases(
-    table: Table, places: Cells, diseases: Cells, year: str, value: str, month: str | None
-) -> Tables:
-    if re.search(r"\bper\b|thousand", value, re.IGNORECASE):
-        raise InputError(f'{table.name} gives "{value}"; expected numbers of cases, not rates.')
+def _numbers(table: Table, places: Cells, value: str) -> np.ndarray:
     cases = table.numbers(value, "whole")
-    if not table.header.has("place"):
+    if not table.header.has("place") and not subnational.is_local(places).any():
         # WHO finds clinical cases by subtraction, which now and then goes below zero.
         negative = (cases < 0) & (cases > _WHO_MISSING)
         for place in dict.fromkeys(places[negative]):
             rows = listed(table.rows[negative & (places == place)])
-            table.tell(
-                "negative-cases",
-                f"Left out negative counts in {table.name}, row {rows}.",
-                place=place,
-            )
+            text = f"Left out negative counts in {table.name}, row {rows}."
+            table.tell("negative-cases", text, place=place)
         cases[cases < 0] = np.nan
+    if not table.header.is_tidy:
         table.check(
             cases % 1 > 0, value, "expected a whole number of cases. Export cases, not rates."
         )
     table.check(cases < 0, value, "expected a number of cases, zero or more.")
-    frame = pd.DataFrame(
-        {
-            "place": places,
-            "year": columns.years_in(table, year),
-            "month": pd.array(table.parsed(month, _month), dtype="Int64"),
-            "disease": diseases,
-            "cases": cases,
-            "row": table.rows,
-        }
-    )
-    frame = columns.without_blanks(table, frame, "cases")
-    return {"cases": _without_part_years(table, frame)}
+    return cases
+
+
+def _with_parts(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """Rows for each sex, or for each facility of a district, are marked as parts that add up."""
+    header, labels = table.header, []
+    if subnational.is_local(frame["place"]).all():
+        levels = {label: subnational.level_of(header.key(label)) for label in header.labels}
+        labels = [label for label, level in levels.items() if level == subnational.SMALLER]
+    sex = table.find("sex", "gender")
+    if sex and {"female", "male"} <= {
+        columns.SEXES.get(key) for key in table.unwatched().keys(sex)
+    }:
+        labels.append(sex)
+    frame["part"] = ""
+    if "week" in frame:  # a week may be split between two months
+        frame["part"] = frame["month"].astype("str").fillna("").where(frame["week"].notna(), "")
+        frame["month"] = frame["month"].mask(frame["week"].notna())
+    keys = [frame[name] for name in frame if name not in ("cases", "row", "part")]
+    is_within_total = np.zeros(len(frame), dtype=bool)
+    for label in labels:
+        is_total = table.test(
+            label,
+            lambda text: subnational.is_total(text) or columns.SEXES.get(key_of(text)) == "both",
+        )
+        has_total = pd.Series(is_total).groupby(keys, dropna=False).transform("any").to_numpy()
+        is_within_total |= has_total & ~is_total
+        frame["part"] += "/" + pd.Series(table.text(label), dtype="str")
+    if labels := [f'"{label}"' for label in labels if any(table.distinct(label))]:
+        table.tell("cases-summed", f"{table.name}: cases were added up over {listed(labels)}.")
+    return frame[~is_within_total]
 
 
 def _without_part_years(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """WHO marks a year that has not ended by scaling its population to the months reported."""
     scaled = [label for label in table.header.labels if re.match("annuali[sz]edpop", key_of(label))]
-    whole = table.find("totalpopulation", "population")
-    if not (scaled and whole):
+    if not (scaled and (whole := table.find("population"))):
         return frame
     rows = table.at_rows(frame["row"].to_numpy())
-    is_part = rows.numbers(scaled[0]) < _WHOLE_YEAR * rows.numbers(whole)
+    share = rows.numbers(scaled[0]) / np.maximum(rows.numbers(whole), 1)
+    # Early in a year it has no population for that year at all.
+    is_latest = (frame["year"] == frame["year"].max()).to_numpy()
+    is_part = (share < _WHOLE_YEAR) | (np.isnan(share) & is_latest)
     is_part &= frame["month"].isna().to_numpy()
     if is_part.any():
         table.tell(
             "part-year",
             f"{table.file_name}: left out {listed(frame['year'][is_part])}, as its annualized "
-            "population shows that only some months were reported.",
+            "population does not show a whole year of reports.",
         )
     return frame[~is_part]
 
 
-def _month(text: str) -> int | None:
-    if is_missing(text):
-        return None
-    digits = re.fullmatch(r"(\d{1,2})(?:[.,]0+)?", text)
-    month = int(digits[1]) if digits else month_number(text)
-    if month is None or not 1 <= month <= 12:
-        raise ValueError("expected a month, as 1 to 12 or by name.")
-    return month
+def _is_long(header: Header) -> bool:
+    if header.has(*_MODELLED) or (header.has("age") and header.has("deaths") and header.has("yll")):
+        return False
+    if header.has("disease") and columns.has_year_columns(header):
+        return True
+    is_short = header.has("week", "date") or subnational.has_districts(header)
+    is_counted = header.has("cases") and (is_short or header.expect == "cases")
+    is_named = header.has("disease") and header.has(*_VALUES, *_RATES)
+    return header.has(*YEARS, "date", "week", "month") and (is_counted or is_named)
+
+
+def _read_long(table: Table) -> Tables:
+    disease = table.find("disease")
+    is_ours = table.test(disease, lambda text: disease_counted(text, bare_too=True))
+    # In Koplik's own layout another word is more likely a slip than another disease.
+    if disease and not table.header.is_tidy and not is_ours.all():
+        table.tell(
+            "rows-left-out", f"{table.name}: only measles and rubella were read.", Level.DETAIL
+        )
+        table = table.where(is_ours)
+    _refuse_rates(table)
+    if columns.has_year_columns(table.header):
+        return counts(columns.with_years_melted(table), disease, VALUE)
+    return counts(table, disease, table.need(*_VALUES))
+
+
+def _has_column_per_month(header: Header) -> bool:
+    return header.has(*YEARS) and len(set(map(month_number, header.matching(month_number)))) >= 3
+
+
+def _read_column_per_month(table: Table) -> Tables:
+    disease = table.find("disease")
+    if not (disease or disease_of(f"{table.title} {table.sheet_name}") or table.header.expect):
+        raise InputError(
+            f'{table.name} does not say what it counts. Add a column "disease", or use '
+            "--set disease=measles."
+        )
+    long = table.melted(table.header.matching(month_number)).renamed({LABEL: "month"})
+    return counts(long, disease, VALUE)
 
 
 def _refuse_rates(table: Table) -> None:
     has_counts = table.header.has("cases", "reportedcases")
-    units = [text for text in set(table.text(table.find("denominator"))) if not is_missing(text)]
+    units = [text for text in table.distinct(table.find("denominator")) if not is_missing(text)]
     if not has_counts and (units or table.header.has("incidencerate", "incidence")):
         unit = min(units, default="incidence").replace("1,000,000", "million")
         raise InputError(
@@ -162,6 +314,5 @@ def _refuse_rates(table: Table) -> None:
         )
 
 
-WITH_DISEASE_COLUMN = Layout(_has_disease_column, _read_with_disease_column)
-COLUMN_PER_DISEASE = Layout(_has_column_per_disease, _read_column_per_disease)
-COLUMN_PER_MONTH = Layout(_has_column_per_month, _read_column_per_month)
+LONG = Layout(_is_long, _read_long, ("cases",))
+COLUMN_PER_MONTH = Layout(_has_column_per_month, _read_column_per_month, ("cases",))

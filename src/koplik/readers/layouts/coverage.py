@@ -1,6 +1,7 @@
-"""Routine coverage: WUENIC, WHO's portal and observatory, the World Bank, Our World in Data."""
+"""Routine coverage: the names of doses, WHO's categories, and percent or fraction."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -9,92 +10,79 @@ from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.notices import Level
 from koplik.core.words import listed
-from koplik.readers import columns
-from koplik.readers.columns import PLACES, YEARS
-from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.table import LABEL, VALUE, Header, Table, key_of
+from koplik.readers import columns, subnational
+from koplik.readers.columns import YEARS
+from koplik.readers.header import Header, key_of
+from koplik.readers.layouts.layout import Tables
+from koplik.readers.table import Table
 
 DOSES = ("mcv1", "mcv2", "rcv1", "rcv2")
-_VACCINES = (
-    *("vaccine", "antigen", "vaccinecode", "indicatorcode", "seriescode", "indcode"),
-    *("antigendescription", "indicator", "indicatorname", "seriesname"),
-)
-_VALUES = ("coverage", "percentage", "wuenic", "numericvalue", "factvaluenumeric", "value")
 _CATEGORIES = ("coveragecategory", "coveragecategorydescription", "category", "datasource")
 _INDICATORS = {"shimmmeas": "mcv1", "shimmmea2": "mcv2", "whs8110": "mcv1"}
-_NOT_COVERAGE = re.compile(r"number|cases|death|unvacc|incidence|\bnot\b|target|doses|drop")
+_NOT_COVERAGE = re.compile(
+    r"number|nombre|numero|cases|death|unvacc|incidence|\bnot\b|target|cible|doses|dosis aplic|drop"
+    r"|abandon|given|administered|stock|wastage|campaign|campagne|\bsia\b|\bdate\b"
+)
+_VACCINATION = r"vac[cui]|immuni|dos[ei]|coverage|couverture|cobertura"
+_SECOND = re.compile(
+    r"2nd|second|segunda|deuxieme|\b2(e|eme|a|da)\b|two.dose"
+    r"|(dos[ei]s?|[a-z]{5}[ ,-]*(?<!under ))[ -]?2\b(?![ -]y)"
+)
 _WHO_MISSING = -99  # WHO's service writes -9999 and the like
-_HIGHEST_CREDIBLE = 2.0
+_HIGHEST_CREDIBLE, _HIGHEST_LOCAL_FRACTION, _HIGHEST_LOCAL = 2.0, 5.0, 20.0
 
 
 def dose_of(text: str) -> str | None:
     """The dose that a code, a description or a column's label stands for."""
-    words, key = text.casefold(), key_of(text)
+    words, key = _plain(text), key_of(text)
     if key in _INDICATORS:
         return _INDICATORS[key]
     if _NOT_COVERAGE.search(words):
         return None
-    if key in DOSES:
-        return key
-    if code := re.search(r"(?<![a-z])([mr]cv) ?([12])(?!\w)", words):
-        return code[1] + code[2]
-    if key == "mcv":  # WUENIC's name before it had a second dose
+    if code := re.search(
+        r"(?<![a-z])([mr]cv|m?mr|va?r|ror|rr|s[rp]p?)[ -]?([12])(?![a-z\d])", words
+    ):
+        return f"{'rcv' if code[1] == 'rcv' else 'mcv'}{code[2]}"
+    if key in ("mcv", "var"):  # from before there was a second dose
         return "mcv1"
-    disease = re.search("measles|rubella", words)
-    if key == "rubella1" or (disease and re.search("vaccin|immuni|dose|coverage", words)):
-        number = 2 if re.search(r"2nd|second|two|dose 2", words) else 1
-        return f"{'m' if 'measles' in words else 'r'}cv{number}"
+    is_measles = re.search("measles|rougeol|sarampi?o", words)
+    disease = is_measles or re.search("rubella|rubeol", words)
+    if disease and (re.search(_VACCINATION, words) or re.fullmatch(r"[a-z]+[12]", key)):
+        return f"{'m' if is_measles else 'r'}cv{2 if _SECOND.search(words) else 1}"
     return None
 
 
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
+
+
 def capped(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    """Coverage of at most 100%, with a notice for each place that had more."""
-    for place, rows in frame[frame["coverage"] > 1].groupby("place"):
+    """A whole place's coverage at 100% at most, with a notice. A district's is passed on."""
+    is_over = (frame["coverage"] > 1) & ~subnational.is_local(frame["place"])
+    for place, rows in frame[is_over].groupby("place", dropna=False):
         table.tell(
             "coverage-capped",
             f"Routine coverage above 100% in {table.file_name} was capped at 100% "
             f"({listed(sorted(rows['year']))}).",
             place=place,
         )
-    return frame.assign(coverage=frame["coverage"].clip(upper=1))
+    return frame.assign(coverage=frame["coverage"].mask(is_over, 1.0))
 
 
-def _has_vaccine_column(header: Header) -> bool:
-    is_long = header.has(*YEARS) and header.has(*_VALUES)
-    is_wide = columns.has_year_columns(header)
-    return header.has(*PLACES) and header.has(*_VACCINES) and (is_long or is_wide)
-
-
-def _has_column_per_vaccine(header: Header) -> bool:
-    return header.has(*PLACES) and header.has(*YEARS) and bool(header.matching(dose_of))
-
-
-def _read_with_vaccine_column(table: Table) -> Tables:
-    for vaccine in filter(None, map(table.find, _VACCINES)):
-        is_ours = table.test(vaccine, dose_of)
-        if is_ours.any():
-            if not is_ours.all():
-                others = listed(table.where(~is_ours).text(vaccine))
-                level = Level.ASSUMPTION if table.header.has("place") else Level.DETAIL
-                table.tell("rows-left-out", f"{table.name}: left out the rows for {others}.", level)
-            table, year, value = columns.by_year(_estimates_only(table.where(is_ours)), _VALUES)
-            return _read(table, vaccine, year, value)
-    return {}
-
-
-def _read_column_per_vaccine(table: Table) -> Tables:
-    long = _estimates_only(table).melted(table.header.matching(dose_of))
-    return _read(long, LABEL, table.need(*YEARS), VALUE)
-
-
-def _read(table: Table, vaccine: str, year: str, value: str) -> Tables:
-    table, places = columns.with_places(table)
+def read(table: Table, dose: str, value: str) -> Tables:
+    """The column `dose` holds our names for doses."""
+    table, places = columns.with_places(_estimates_only(table))
+    is_local = bool(subnational.is_local(places).any())
+    year = table.find(*YEARS) if is_local else table.need(*YEARS)
+    is_dated = table.test(year, bool) | (not is_local)
+    years = pd.array([None] * len(table), dtype="Int64")
+    years[is_dated] = columns.years_in(table.where(is_dated), year) if year else []
     frame = pd.DataFrame(
         {
-            "place": places,
-            "year": columns.years_in(table, year),
-            "vaccine": table.parsed(vaccine, dose_of),
-            "coverage": _shares(table, value),
+            "place": pd.array(places, dtype="str"),
+            "year": years.astype(np.int64) if is_dated.all() else years,
+            "vaccine": table.text(dose),
+            "coverage": shares_in(table, value, is_local),
             "row": table.rows,
         }
     )
@@ -128,30 +116,35 @@ def _estimates_only(table: Table) -> Table:
     return table.where(is_estimate)
 
 
-def _shares(table: Table, label: str) -> Array:
+def shares_in(table: Table, label: str, is_local: bool) -> Array:
+    """Coverage as fractions. A district's count of doses may well exceed its supposed children."""
     numbers, signed = columns.numbers_and_signs(table, label)
-    if _is_in_percent(table, label, numbers[~signed]):
+    bare = numbers[~signed & (numbers > 0)]
+    is_stated = columns.says_percent(table.unit_of(label))
+    if is_local and (is_stated or (len(bare) and np.median(bare) > _HIGHEST_CREDIBLE)):
+        shares = columns.percentages_in(table, label)
+        problem = "among values in percent, it could be percent or a fraction. Add a % sign."
+        table.check(~signed & (numbers > 0) & (numbers < 1) & (not is_stated), label, problem)
+    elif is_local:
+        shares = np.where(signed, columns.from_percent(numbers), numbers)
+        problem = "among fractions, it could be percent. Write every value with a % sign."
+        table.check(~signed & (numbers > _HIGHEST_LOCAL_FRACTION), label, problem)
+    elif is_stated or _is_in_percent(table.header, bare):
         shares = columns.percentages_in(table, label)
     else:
         shares = columns.fractions_in(table, label)
     shares[numbers <= _WHO_MISSING] = np.nan
-    table.check((shares < 0) | (shares > _HIGHEST_CREDIBLE), label, "expected 0% to 100%.")
+    is_usual = is_local and np.median(shares[shares > 0] if (shares > 0).any() else 0) <= 1.5
+    highest = _HIGHEST_LOCAL if is_usual else _HIGHEST_CREDIBLE
+    table.check((shares < 0) | (shares > highest), label, "expected 0% to 100%, and not doses.")
     return shares
 
 
-def _is_in_percent(table: Table, label: str, bare_numbers: Array) -> bool:
-    header = table.header
-    labels = table.text(LABEL) if label == VALUE else [label]
-    if any(map(columns.says_percent, set(labels))):
-        return True
-    if header.has("place"):
+def _is_in_percent(header: Header, bare_numbers: Array) -> bool:
+    if header.is_tidy:
         return False
     if header.has("antigen", "indicatorcode", "seriescode", "unicefregion", "cname", *_CATEGORIES):
         return True
     # An extract without its publisher's columns is percent only if no value could be a fraction.
-    could_be_fraction = (bare_numbers > 0) & (bare_numbers < 2) & (bare_numbers != 1)
+    could_be_fraction = (bare_numbers < 2) & (bare_numbers != 1)
     return bool((bare_numbers >= 2).any() and not could_be_fraction.any())
-
-
-WITH_VACCINE_COLUMN = Layout(_has_vaccine_column, _read_with_vaccine_column)
-COLUMN_PER_VACCINE = Layout(_has_column_per_vaccine, _read_column_per_vaccine)

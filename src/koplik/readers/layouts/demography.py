@@ -8,27 +8,33 @@ import pandas as pd
 from koplik.core.ages import AGE_COUNT
 from koplik.core.notices import Level
 from koplik.core.words import listed
-from koplik.readers import columns
+from koplik.readers import columns, subnational
 from koplik.readers.ages import parse_band
-from koplik.readers.columns import PLACES, YEARS
+from koplik.readers.columns import PLACES, SEXES, YEARS
 from koplik.readers.dates import looks_like_a_date
+from koplik.readers.header import Header, key_of
 from koplik.readers.kinds import Kind
 from koplik.readers.layouts import measures
 from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.layouts.programme import SEXES, one_of
+from koplik.readers.layouts.programme import one_of
 from koplik.readers.numbers import is_missing
-from koplik.readers.table import LABEL, VALUE, Header, Table, key_of
+from koplik.readers.periods import year_of
+from koplik.readers.table import LABEL, VALUE, Table
 
-_AGES = ("age", "agegrp", "agegroup", "ages", "ageband", "agefrom", "agegrpstart")
+_AGES = ("age", "agegrp", "agegroup", "ages", "ageband", "agefrom", "agemin", "agegrpstart")
 _VALUES: dict[Kind, tuple[str, ...]] = {
     "population": ("population", "poptotal", "pop", "persons", "people"),
     "mortality": ("mortality", "mx", "mortalityrate", "deathrate", "centraldeathrate"),
     "fertility": ("fertility", "asfr", "fertilityrate"),
     "fatality": ("fatality", "cfr", "casefatalityratio", "casefatalityrate"),
 }
-_BY_SEX = {"female": ("popfemale", "female", "females"), "male": ("popmale", "male", "males")}
+_BY_SEX = {
+    "female": ("popfemale", "female", "females", "femmes", "mujeres", "mulheres"),
+    "male": ("popmale", "male", "males", "hommes", "hombres", "homens"),
+}
 _CENTRAL_VARIANTS = ("", "estimates", "medium", "mediumvariant", "median")
 _ALL_AGES = ("total", "all", "allages")
+_KINDS = tuple(_VALUES)
 
 
 def _has_sex_columns(header: Header) -> bool:
@@ -36,8 +42,8 @@ def _has_sex_columns(header: Header) -> bool:
 
 
 def _is_long(header: Header) -> bool:
-    if header.has("disease") and header.has("cases"):
-        return False  # a table of results
+    if header.has("cases", "vaccine", "coverage"):
+        return False
     named = [kind for kind, keys in _VALUES.items() if header.has(*keys)]
     if not header.has(*_AGES):
         return named == ["fatality"] and header.has(*PLACES, *YEARS)
@@ -47,7 +53,7 @@ def _is_long(header: Header) -> bool:
 
 def _is_wide(header: Header) -> bool:
     is_by_age = len(header.matching(parse_band)) >= 2 and not header.has(*_AGES)
-    return is_by_age and header.has(*PLACES, *YEARS)
+    return is_by_age and (header.has(*PLACES, *YEARS) or subnational.has_districts(header))
 
 
 def _read_long(table: Table) -> Tables:
@@ -62,7 +68,7 @@ def _read_long(table: Table) -> Tables:
         )
         table = table.where(~is_total)
     if columns.has_year_columns(table.header):
-        long, keys = _keys(columns.melted_run(table, columns.year_of), age, LABEL)
+        long, keys = _keys(columns.melted_run(table, year_of), age, LABEL)
         return _unnamed(long, keys, VALUE)
     table, keys = _keys(table, age, year)
     tables: Tables = {}
@@ -72,6 +78,12 @@ def _read_long(table: Table) -> Tables:
         elif label := table.find(*names):
             tables[kind] = _tidy(table, keys, label, kind)
     return tables or _unnamed(table, keys, table.need("value"))
+
+
+def totals(table: Table, label: str) -> Tables:
+    """Populations with no ages, such as the World Bank's."""
+    table, keys = _keys(table, None, table.find(*YEARS))
+    return {"population": _tidy(table, keys, label, "population")}
 
 
 def _read_wide(table: Table) -> Tables:
@@ -126,9 +138,7 @@ def _central_variant(table: Table) -> Table:
 
 def _keys(table: Table, age: str | None, year: str | None) -> tuple[Table, pd.DataFrame]:
     """The rows about single places, and their place, year, ages and sex."""
-    places = None
-    if table.header.has(*PLACES):
-        table, places = columns.with_places(table)
+    table, places = columns.with_places(table)
     age_from, age_to = _ages(table, age)
     sex = table.find("sex", "gender")
     keys = pd.DataFrame(index=pd.RangeIndex(len(table))).assign(
@@ -148,7 +158,7 @@ def _whole(numbers: np.ndarray) -> pd.api.extensions.ExtensionArray:
 
 def _year(text: str) -> int:
     # Older UN tables give rates for periods from mid-year to mid-year, such as 1950-1955.
-    ends = [columns.year_of(part.strip()) for part in re.split("[-–]", text)]
+    ends = [year_of(part.strip()) for part in re.split("[-–]", text)]
     if not 1 <= len(ends) <= 2 or None in ends:
         raise ValueError("expected a year, such as 2024.")
     return sum(filter(None, ends)) // len(ends)
@@ -165,9 +175,12 @@ def _ages(table: Table, label: str | None) -> tuple[np.ndarray, np.ndarray]:
     if re.search("month|week", label, re.IGNORECASE):
         table.refuse(np.ones(len(table), dtype=bool), label, "expected ages in whole years.")
     first = table.parsed(label, lambda text: _band(text)[0])
-    last_label = table.find("ageto") if key_of(label) == "agefrom" else None
+    last_label = (
+        table.find("ageto", "agemax") if table.header.key(label) in ("agefrom", "agemin") else None
+    )
     if last_label is None:
-        return first, table.parsed(label, lambda text: _band(text)[1])
+        end = table.parsed(label, lambda text: _band(text)[1])
+        return first, np.where((first == 0) & (end == 2) & (first == 1).any(), 1, end)  # "0 to 1"
     end = table.parsed(last_label, lambda text: AGE_COUNT if is_missing(text) else _band(text)[1])
     table.check(end <= first, last_label, "expected an age no lower than age_from.")
     # VIMC includes age_to (0-4, 5-9); other tables start the next band at it (0-5, 5-10).
@@ -215,5 +228,5 @@ def _up_to_100(frame: pd.DataFrame, kind: Kind) -> pd.DataFrame:
     return pd.concat([frame[~oldest], merged.agg(how)], ignore_index=True)
 
 
-LONG = Layout(_is_long, _read_long)
-COLUMN_PER_AGE = Layout(_is_wide, _read_wide)
+LONG = Layout(_is_long, _read_long, _KINDS)
+COLUMN_PER_AGE = Layout(_is_wide, _read_wide, _KINDS)

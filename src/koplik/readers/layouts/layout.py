@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from koplik.readers.header import Header
 from koplik.readers.kinds import Kind
-from koplik.readers.table import Header, Table
+from koplik.readers.table import Table
 
 Tables = dict[Kind, pd.DataFrame]
 
@@ -15,3 +16,4 @@ Tables = dict[Kind, pd.DataFrame]
 class Layout:
     recognises: Callable[[Header], bool]
     read: Callable[[Table], Tables]
+    kinds: tuple[Kind, ...]  # it is tried first if the caller expects one of these

@@ -9,8 +9,9 @@ from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.notices import Level
 from koplik.readers import columns
+from koplik.readers.header import key_of
 from koplik.readers.kinds import Kind
-from koplik.readers.table import VALUE, Table, key_of
+from koplik.readers.table import VALUE, Table
 
 _TITLES: dict[Kind, str] = {
     "fatality": r"fatality|\bcfr\b",
@@ -53,7 +54,7 @@ def kind_of(table: Table, keys: pd.DataFrame, label: str) -> Kind:
             f"{table.name} seems to hold probabilities of dying, as its oldest age has exactly 1. "
             "Koplik needs central death rates; download those."
         )
-    expect = table.expect
+    expect = table.header.expect
     if expect in _TITLES and (likely in (None, expect) or expect == "fatality"):
         return expect  # type: ignore[return-value]
     if likely is None:
@@ -121,7 +122,7 @@ def _fatality(table: Table, label: str) -> Array:
     numbers, signed = columns.numbers_and_signs(table, label)
     bare = ~signed & (numbers > 0)
     is_labelled = columns.says_percent(f"{label} {table.title}")
-    is_tidy = key_of(label) == "fatality"
+    is_tidy = table.header.key(label) == "fatality"
     if not is_labelled and (is_tidy or not bare.any()):
         return columns.fractions_in(table, label)
     if is_labelled or numbers[bare].max() > 1:

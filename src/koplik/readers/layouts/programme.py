@@ -1,5 +1,6 @@
 """Koplik's own tables of coverage, campaigns and dose ages, alone or together in one table."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, get_args
 
@@ -10,14 +11,15 @@ from koplik.core.errors import suggestion
 from koplik.core.programme import Reach
 from koplik.core.quantities import format_age_range, parse_age, parse_age_range
 from koplik.core.words import listed
-from koplik.readers import columns
+from koplik.readers import columns, subnational
 from koplik.readers.ages import parse_campaign_ages
-from koplik.readers.columns import PLACES
+from koplik.readers.columns import PLACES, SEXES
 from koplik.readers.dates import parse_dates
+from koplik.readers.header import Header, key_of
 from koplik.readers.layouts.coverage import DOSES
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.numbers import is_missing
-from koplik.readers.table import Header, Table, key_of
+from koplik.readers.table import Table
 
 # Every campaigns table has these columns, besides place, date, ages, vaccine and row. A row gives
 # either national `coverage` or `doses`, which need a population to become coverage.
@@ -30,15 +32,15 @@ _CAMPAIGN_DEFAULTS = {
     "target": np.nan,
     "survey": np.nan,
     "end": "",
-    "activity": "",  # campaign, response or mop-up; empty where rounds are not to be inferred
+    "activity": "",  # campaign, response or mop-up
+    "listed": False,  # by a publisher, so that its rounds are to be inferred
     "national": False,
     "phased": False,
     "planned": False,
 }
+_YES_OR_NO = {"True": "yes", "False": "", "yes": "yes", "no": "", "1": "yes", "0": ""}
 _VACCINES = {"M": "M", "R": "R", "MR": "MR", "MMR": "MR", "measles": "M", "rubella": "R"}
-SEXES = {"both": "both", "female": "female", "male": "male", "total": "both", "all": "both"}
-SEXES |= {"both sexes": "both", "f": "female", "m": "male", "women": "female", "men": "male"}
-SEXES |= {"females": "female", "males": "male"}
+_VACCINES |= {"VAR": "M", "RR": "MR", "ROR": "MR", "SR": "MR", "SRP": "MR"}
 _CAMPAIGN_SEXES = {word: sex for word, sex in SEXES.items() if sex != "male"}
 
 
@@ -62,26 +64,32 @@ def one_of(choices: Mapping[str, str], blank: str | None = None) -> Callable[[st
     return parse
 
 
+def _has_campaigns(header: Header) -> bool:
+    has_ages = header.has("ages") or (header.has("agegroup") and header.has("startdate"))
+    is_placed = header.has(*PLACES) or subnational.has_districts(header)
+    return has_ages and header.has("coverage", "doses") and is_placed
+
+
 def _recognises(header: Header) -> bool:
-    if header.has("ages") and header.has("coverage"):
-        return header.has(*PLACES)
-    is_coverage = header.has("year") and header.has("coverage")
-    is_schedule = header.has("age") and not header.has("coverage", "year")
+    if _has_campaigns(header):
+        return True
     if header.has("ages", "date") or not header.has("vaccine"):
         return False
-    return (header.has("place") and is_coverage) or (header.has(*PLACES) and is_schedule)
+    if subnational.has_districts(header) and not header.has("age"):
+        return False  # a district's coverage may exceed 100%
+    is_coverage = header.has("year") and header.has("coverage")
+    is_schedule = header.has("age") and not header.has("coverage", "year", "value")
+    return (header.is_tidy and is_coverage) or (header.has(*PLACES) and is_schedule)
 
 
 def _read(table: Table) -> Tables:
-    if not table.header.has("ages"):
+    if not _has_campaigns(table.header):
         return _routine(table)
     if not (table.header.has("year") and table.header.has("vaccine")):
         return {"campaigns": _campaigns(table)}
     is_campaign = table.test(table.find("date"), bool) | table.test(table.find("ages"), bool)
-    return {
-        "campaigns": _campaigns(table.where(is_campaign)),
-        **_routine(table.where(~is_campaign)),
-    }
+    routine = {} if is_campaign.all() else _routine(table.where(~is_campaign))
+    return {"campaigns": _campaigns(table.where(is_campaign)), **routine}
 
 
 def _routine(table: Table) -> Tables:
@@ -106,12 +114,18 @@ def _routine(table: Table) -> Tables:
 
 def _campaigns(table: Table) -> pd.DataFrame:
     table, places = columns.with_places(table)
-    date, coverage = table.need("date"), table.need("coverage")
+    date, coverage = table.need("date"), table.find("coverage")
     dates = table.parsed_together(date, parse_dates)
     table.check(~dates.astype(bool), date, "expected a date such as 2027, 2027-10 or 2027-10-15.")
-    shares = columns.fractions_in(table, coverage)
+    shares = columns.fractions_in(table, coverage) if coverage else np.full(len(table), np.nan)
+    doses = np.full(len(table), np.nan)
+    if np.isnan(shares).any() and (label := table.find("doses")):
+        doses = np.where(np.isnan(shares), table.numbers(label, "whole"), np.nan)
+        table.check(doses < 0, label, "expected a number of doses, zero or more.")
     table.check(
-        np.isnan(shares), coverage, "a campaign needs its coverage. Give it, or drop the row."
+        np.isnan(shares) & np.isnan(doses),
+        coverage or table.need("doses"),
+        "a campaign needs its coverage or its doses. Give one, or drop the row.",
     )
     if len(table) and not table.header.has("vaccine"):
         table.tell(
@@ -123,7 +137,7 @@ def _campaigns(table: Table) -> pd.DataFrame:
         {
             "place": places,
             "date": dates,
-            "ages": table.parsed(table.need("ages"), _ages),
+            "ages": table.parsed(table.need("ages", "agegroup"), _ages),
             "vaccine": table.parsed(
                 table.find("vaccine"), one_of(_VACCINES, None if table.find("vaccine") else "M")
             ),
@@ -131,6 +145,9 @@ def _campaigns(table: Table) -> pd.DataFrame:
             "reach": table.parsed(table.find("reach"), one_of({r: r for r in reaches}, "")),
             "round": table.parsed(table.find("round"), lambda t: "" if is_missing(t) else t),
             "coverage": shares,
+            "doses": doses,
+            "activity": table.parsed(table.find("activity"), _activity),
+            "planned": table.parsed(table.find("planned"), one_of(_YES_OR_NO, "")).astype(bool),
             "row": table.rows,
         }
     )
@@ -142,6 +159,20 @@ def _campaigns(table: Table) -> pd.DataFrame:
             place=place,
         )
     return campaigns
+
+
+def _activity(text: str) -> str:
+    return activity_named(text) if text else ""
+
+
+def activity_named(text: str) -> str:
+    """A campaign, a response or a mop-up, from WHO's words for the kinds of activity."""
+    text = text.lower()
+    if re.search(r"follow|catch|speed", text):
+        return "campaign"
+    if re.search(r"\b(or|ori|obr|outbreak|ring|(case ?)?response|riposte)\b", text):
+        return "response"
+    return "mop-up" if re.search(r"mop|fill|default|hra", text) else "campaign"
 
 
 def _dose_age(text: str) -> float:
@@ -159,4 +190,4 @@ def _ages(text: str) -> str:
         return format_age_range(ages.from_years, ages.to_years)
 
 
-TIDY = Layout(_recognises, _read)
+TIDY = Layout(_recognises, _read, ("campaigns", "coverage", "schedule"))

@@ -9,8 +9,9 @@ from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.ages import parse_schedule_age
 from koplik.readers.columns import PLACES
+from koplik.readers.header import Header, key_of
 from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.table import Header, Table, key_of
+from koplik.readers.table import Table
 
 _COMBINED = {"mr", "mmr", "mmrv"}
 _VACCINES = {"mcv": _COMBINED | {"measles", "mm"}, "rcv": _COMBINED | {"rubella"}}
@@ -84,4 +85,4 @@ def _ages(rows: list[Any]) -> dict[int, float]:
     return by_row
 
 
-WHO_SCHEDULE = Layout(_recognises, _read)
+WHO_SCHEDULE = Layout(_recognises, _read, ("schedule",))

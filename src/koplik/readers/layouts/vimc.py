@@ -13,10 +13,11 @@ from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.ages import parse_campaign_ages
 from koplik.readers.columns import PLACES
+from koplik.readers.header import Header, key_of
 from koplik.readers.layouts.coverage import capped
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.layouts.programme import campaigns_table, one_of
-from koplik.readers.table import LABEL, VALUE, Header, Table, key_of
+from koplik.readers.table import LABEL, VALUE, Table
 
 _ROUTINE = {"mcv1": "mcv1", "mcv2": "mcv2", "measles": "mcv1", "mr1": "mcv1", "mr2": "mcv2"}
 _ROUTINE |= {"rubella": "rcv1", "rcv1": "rcv1", "rcv2": "rcv2"}
@@ -147,6 +148,7 @@ def _campaigns(rows: pd.DataFrame) -> pd.DataFrame:
             coverage=rows["coverage"].where(rows["target"].isna()),
             # With no target, a row is about everyone of its ages, so it is a whole round.
             activity=np.where(rows["target"].isna(), "", "campaign"),
+            listed=rows["target"].notna(),
         )
     )
 
@@ -166,4 +168,4 @@ def _whole_months(years: float) -> float:
     return months / 12 if abs(years * 12 - months) < 0.05 else years
 
 
-COVERAGE = Layout(_recognises, _read)
+COVERAGE = Layout(_recognises, _read, ("coverage", "campaigns", "schedule"))

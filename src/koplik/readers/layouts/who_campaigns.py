@@ -3,21 +3,25 @@
 import math
 import re
 from collections import defaultdict
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from koplik.core.notices import Level
 from koplik.core.quantities import format_age_range
 from koplik.core.words import listed, plural
 from koplik.readers import columns
 from koplik.readers.ages import parse_campaign_ages
 from koplik.readers.columns import PLACES
 from koplik.readers.dates import parse_dates
+from koplik.readers.header import Header, key_of
 from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.layouts.programme import campaigns_table
+from koplik.readers.layouts.programme import activity_named, campaigns_table
 from koplik.readers.numbers import is_missing
-from koplik.readers.table import VALUE, Cells, Header, Table, key_of
+from koplik.readers.periods import year_of
+from koplik.readers.table import VALUE, Cells, Table
 
 _AGES = ("agegroup", "agegroups", "targetagegroup", "targetage", "agerange", "ages", "age")
 _REACHED = (
@@ -28,8 +32,7 @@ _TARGETS = ("targetpopulation", "target", "targetpop", "targetnumber")
 _SURVEYS = ("surveyresults", "surveyresult", "surveycoverage", "coveragesurveyresults")
 _AREAS = ("areascomments", "activityareascomment", "activityareas", "comments", "areas")
 _DONE = ("done", "complete", "implemented", "conducted", "finished")
-_RESPONSE = re.compile(r"\b(or|ori|obr|outbreak|ring|case ?response)\b")
-_MOP_UP = re.compile(r"mop|fill|default|hra")
+_OURS = re.compile(r"(?<![a-z])(measles|rubella|m?mrv?|[mr]cv)(?![a-z])")
 _PHASE = re.compile(r"phase|\bbloc|roll", re.IGNORECASE)
 
 
@@ -69,7 +72,7 @@ def _listing(table: Table, places: Cells) -> pd.DataFrame:
     listing = pd.DataFrame(
         {
             "place": places,
-            "year": table.parsed(table.find("year"), lambda text: columns.year_of(text) or 0),
+            "year": table.parsed(table.find("year"), lambda text: year_of(text) or 0),
             "start": starts,
             "end": ends,
             "start_text": table.text(table.find("startdate")),
@@ -144,7 +147,8 @@ def _campaign(row: Any, assumptions: list[str]) -> dict[str, Any]:
         "coverage": coverage,
         "target": row.target if row.target > 0 else math.nan,
         "survey": row.survey if 0 < row.survey <= 1 else math.nan,
-        "activity": _activity(row.activity.lower()),
+        "activity": activity_named(row.activity),
+        "listed": True,
         "national": row.extent == "national",
         "phased": bool(_PHASE.search(f"{row.activity} {row.areas} {row.extent}")),
         "planned": status == "planned",
@@ -195,14 +199,6 @@ def _size(row: Any, planned: bool) -> tuple[float, float]:
     raise _UnusableError("no number reached")
 
 
-def _activity(text: str) -> str:
-    if re.search(r"follow|catch|speed", text):
-        return "campaign"
-    if _RESPONSE.search(text):
-        return "response"
-    return "mop-up" if _MOP_UP.search(text) else "campaign"
-
-
 def _tell(
     table: Table, unused: dict[str, dict[str, list[str]]], assumed: dict[str, list[str]]
 ) -> None:
@@ -221,4 +217,35 @@ def _tell(
             )
 
 
-WHO_LIST = Layout(_recognises, _read)
+def _is_database(header: Header) -> bool:
+    return header.has(*PLACES) and header.has("intervention") and header.has("donestartyear")
+
+
+def _read_database(table: Table) -> Tables:
+    """The database behind the list has every vaccine, and dates as planned, postponed and done."""
+    is_ours = table.test(table.need("intervention"), lambda text: _OURS.search(text.lower()))
+    text = f"{table.file_name}: only measles and rubella campaigns were read."
+    table.tell("rows-left-out", text, Level.DETAIL)
+    table = table.where(is_ours)
+    starts = ends = table.text(None)
+    for stage in ("plan", "postponed", "done"):  # the later stage wins
+        start, end = (_date_in_parts(table, f"{stage}{edge}") for edge in ("start", "end"))
+        starts, ends = np.where(start != "", start, starts), np.where(start != "", end, ends)
+    status = table.text(table.find("activitystatus"))
+    table = table.with_column("status", np.where(status == "Postponed", "Planned", status))
+    table = table.with_column("start date", starts).with_column("end date", ends)
+    names = {"activityagegroup": "age group", "activityextent": "extent"}
+    names["postsiacovsurveycoverage"] = "survey result"
+    table = table.renamed({label: names[key] for key in names for label in table.header.all(key)})
+    return _read(table.with_column("year", [start[:4] for start in starts]))
+
+
+def _date_in_parts(table: Table, prefix: str) -> Cells:
+    parts = [table.text(table.find(prefix + unit)) for unit in ("year", "month", "day")]
+    return np.array(
+        ["-".join(takewhile(bool, date)) for date in zip(*parts, strict=True)], dtype=object
+    )
+
+
+WHO_LIST = Layout(_recognises, _read, ("campaigns",))
+DATABASE = Layout(_is_database, _read_database, ("campaigns",))
