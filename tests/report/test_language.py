@@ -76,7 +76,8 @@ def test_french_figures_and_names():
     [
         ("9-59m", "9 to 59 months"),
         ("9m-14y", "9 months to 14 years"),
-        ("9m-<69m", "9 months to 68 months"),
+        ("9m-<69m", "9 to 68 months"),
+        ("9-180m", "9 months to 15 years"),
         ("5y-9y", "5 years to 9 years"),
         ("15y+", "15 years and over"),
     ],

@@ -132,10 +132,11 @@ def age_range(from_age_years: float, to_age_years: float) -> str:
     first = _age(months // 12, "years") if months >= 12 and months % 12 == 0 else _age(months)
     if to_age_years >= AGE_COUNT:
         return _("{age} and over").format(age=first)
-    if months < 12 and end_months <= 60:
-        first, last = str(months), _age(end_months - 1)
+    if end_months >= 72 or (months >= 12 and end_months % 12 == 0):
+        last = _age((end_months - 1) // 12, "years")
     else:
-        last = _age(end_months // 12 - 1, "years") if end_months % 12 == 0 else _age(end_months - 1)
+        last = _age(end_months - 1)
+        first = str(months) if months < end_months - 1 else last
     return first if first == last else _("{first} to {last}").format(first=first, last=last)
 
 

@@ -25,6 +25,7 @@ from koplik.report.page import Figure
 from koplik.report.wording import significant
 
 STALE_REPORTS_MONTHS = 18
+NEGLIGIBLE_STEP = 1e6  # doses or dollars; beyond it, the figure is only noise
 # Our assumptions: after this long, and at this risk, a missing campaign could change the advice.
 DOUBTFUL_GAP_YEARS, DOUBTFUL_CHANCE = 2, 0.25
 
@@ -37,6 +38,11 @@ def about(value: float) -> str:
 def chance(share: float) -> str:
     """No outbreak is certain or impossible, whatever a finite ensemble shows."""
     return percent(min(max(share, 0.001), 0.999))
+
+
+def dose_limit(place: PlaceBrief) -> str:
+    limit = place.plan.max_doses_per_case
+    return count(limit) if limit.is_integer() else number(limit, 3)
 
 
 def ages_of(campaign: Campaign) -> str:
@@ -90,7 +96,7 @@ def figures(place: PlaceBrief) -> list[Figure]:
         Figure(about(place.rules.susceptible_under_5), _("children under five are not immune")),
     ]
     if not comparison.advised.rounds:
-        expected = about(place.next_12_months.predicted[0])
+        expected = about(round(place.next_12_months.predicted[0]))
         return [*shown, Figure(expected, _("reported cases expected in 12 months"))]
     first, deaths = comparison.advised.rounds[0], comparison.averted(comparison.advised.outcome)[1]
     shown.append(Figure(count(first.doses), _("doses to order for the first round")))
@@ -108,18 +114,18 @@ def cautions(place: PlaceBrief) -> list[str]:
 
 def standing(place: PlaceBrief) -> list[str]:
     coming = place.next_12_months
-    expected = _(
-        "In the next 12 months, expect about {cases} reported cases (likely range {range}). Many "
-        "cases go unreported: the true number would be about {infections}."
-    ).format(
-        cases=about(coming.predicted[0]),
-        range=interval(coming.low[0], coming.high[0], about),
-        infections=about(coming.infections[0]),
+    expected = (
+        _("In the next 12 months, expect about {cases} reported cases (likely range {range}).")
+        if coming.predicted[0] >= 5
+        else _(
+            "Few or no reported cases are expected in the next 12 months (likely range {range})."
+        )
     )
-    if coming.infections[0] < 10:
-        few = _("Few or no cases are expected in the next 12 months (likely range {range}).")
-        expected = few.format(range=interval(coming.low[0], coming.high[0], about))
-    sentences = [expected]
+    span = interval(round(coming.low[0]), round(coming.high[0]), about)
+    sentences = [expected.format(cases=about(coming.predicted[0]), range=span)]
+    if coming.infections[0] >= max(1.5 * coming.predicted[0], 20):
+        unreported = _("Many cases go unreported: the true number would be about {infections}.")
+        sentences.append(unreported.format(infections=about(coming.infections[0])))
     if place.scheduled:
         scheduled = _("This counts on the campaigns already scheduled for {dates}.")
         sentences.append(scheduled.format(dates=_dates(place.scheduled)))
@@ -163,7 +169,7 @@ def routine(place: PlaceBrief) -> list[str]:
     return [
         now,
         gain.format(
-            raised=" / ".join(map(percent, raised)),
+            raised=listed(map(percent, raised)),
             infections=about(infections.mean),
             deaths=about(deaths.mean),
             year=place.comparison.years[1],
@@ -178,10 +184,13 @@ def _campaigns_advised(place: PlaceBrief) -> list[str]:
     hold = (
         _(
             "Hold a nationwide measles-rubella campaign in {month} for ages {ages}, then one "
-            "{every}."
+            "{every} for ages {later}."
         )
         if first.vaccine == "MR"
-        else _("Hold a nationwide measles campaign in {month} for ages {ages}, then one {every}.")
+        else _(
+            "Hold a nationwide measles campaign in {month} for ages {ages}, then one {every} "
+            "for ages {later}."
+        )
     )
     infections, deaths = comparison.averted(advised.outcome)
     averts = _(
@@ -193,6 +202,7 @@ def _campaigns_advised(place: PlaceBrief) -> list[str]:
             month=month_and_year(first.date_years),
             ages=ages_of(first),
             every=every(advised.candidate.interval_years or 1),
+            later=ages_of(advised.rounds[-1].campaign),
         ),
         averts.format(
             year=comparison.years[1],
@@ -205,34 +215,12 @@ def _campaigns_advised(place: PlaceBrief) -> list[str]:
 
 
 def _none_advised(place: PlaceBrief) -> list[str]:
-    comparison = place.comparison
     headline = (
         _("No nationwide measles campaign is advised beyond those already scheduled.")
         if place.scheduled
         else _("No nationwide measles campaign is advised.")
     )
-    steps = comparison.cost_per_extra_daly
-    if steps is None:
-        steps, say, limit = (
-            comparison.doses_per_extra_infection,
-            number,
-            place.plan.max_doses_per_case,
-        )
-        why = _(
-            "At best, one would take {step} doses for each infection averted; the limit is {limit}."
-        )
-    else:
-        say, limit = dollars, place.willingness_to_pay or 0.0
-        why = _(
-            "At best, one would cost {step} for each year of healthy life saved; the limit is "
-            "{limit}."
-        )
-    best = min(filter(math.isfinite, steps), default=None)
-    reason = (
-        why.format(step=say(best), limit=say(limit))
-        if best
-        else _("It would avert next to nothing.")
-    )
+    reason = _why_not(place)
     if gaps := place.largest_gaps():
         reason += " " + _(
             "The largest gaps are among those born in {years}, of whom {shares} are not immune. "
@@ -242,6 +230,20 @@ def _none_advised(place: PlaceBrief) -> list[str]:
             shares=interval(min(gaps.values()), max(gaps.values()), percent),
         )
     return [headline, reason]
+
+
+def _why_not(place: PlaceBrief) -> str:
+    doses, money = place.comparison.doses_per_extra_infection, place.comparison.cost_per_extra_daly
+    best = min(filter(math.isfinite, doses if money is None else money), default=None)
+    if best is None or best > NEGLIGIBLE_STEP:
+        return _("It would avert next to nothing.")
+    if money is None:
+        return _(
+            "At best, one would take {step} doses for each infection averted; the limit is {limit}."
+        ).format(step=count(best) if best >= 10 else number(best), limit=dose_limit(place))
+    return _(
+        "At best, one would cost {step} for each year of healthy life saved; the limit is {limit}."
+    ).format(step=dollars(best), limit=dollars(place.willingness_to_pay or 0))
 
 
 def _outbreak(place: PlaceBrief) -> str:

@@ -25,7 +25,7 @@ _PROTECTION = {
     "maternal": (N_("Maternal antibodies"), PINK),
     "susceptible": (N_("Not immune"), RED),
 }
-_HEIGHT = 190  # so that two charts and a table share a printed page
+_HEIGHT = 250  # so that two charts and a table share a printed page
 _FRENCH_FIGURES = {"decimal": ",", "thousands": "\u202f", "grouping": [3], "currency": ["", " $"]}
 
 
@@ -44,7 +44,7 @@ def immunity_chart(place: PlaceBrief) -> Chart:
         label=[entry.label for entry in legend for _year in years],
         colour=[entry.colour for entry in legend for _year in years],
     )
-    labels = {"title": _("Year of birth"), "values": years[::2], "ticks": False}
+    labels = {"title": _("Year of birth"), "values": years[::2], "tickCount": len(years)}
     encoding = {
         "x": {"field": "year", "type": "ordinal", "sort": "descending", "axis": labels},
         "y": channel("top", Axis(kind="percent", limits=(0, 1))),
@@ -57,7 +57,10 @@ def immunity_chart(place: PlaceBrief) -> Chart:
         ],
     }
     view = bars | {"height": _HEIGHT, "mark": "bar", "encoding": encoding}
-    caption = _("Each bar is one year's births, by what first protected them, as estimated today.")
+    caption = _(
+        "Each bar is one year's births, by what first protected them. Many in the first are still "
+        "too young for the vaccine."
+    )
     return _localised(Chart(_("Who is immune"), [Panel(view)], caption, legend))
 
 

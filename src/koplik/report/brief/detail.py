@@ -7,7 +7,7 @@ import numpy as np
 from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.options import Option
 from koplik.core.programme import Campaign
-from koplik.report.brief.answer import about, ages_of, chance, every
+from koplik.report.brief.answer import about, ages_of, chance, dose_limit, every
 from koplik.report.brief.charts import frontier_chart
 from koplik.report.language import _, count, dollars, interval, month_and_year, number, percent
 from koplik.report.page import Cell, Paragraph, Section, Table
@@ -42,7 +42,7 @@ def _method(place: PlaceBrief) -> str:
     )
     if place.willingness_to_pay is None:
         limit = _("{doses} doses for each further infection averted")
-        limit = limit.format(doses=number(place.plan.max_doses_per_case, 3))
+        limit = limit.format(doses=dose_limit(place))
     else:
         limit = _("{money} for each further DALY averted, discounted")
         limit = limit.format(money=dollars(place.willingness_to_pay))
@@ -56,7 +56,13 @@ def _method(place: PlaceBrief) -> str:
 
 def _options_table(place: PlaceBrief) -> Table:
     comparison = place.comparison
-    headers = [_("Campaigns"), _("First round"), _("Campaign doses given"), _("Infections")]
+    headers = [
+        _("Campaigns"),
+        _("First round"),
+        _("Its ages"),
+        _("Campaign doses given"),
+        _("Infections"),
+    ]
     headers += [_("Deaths"), _("Yearly chance of a large outbreak")]
     steps = {
         _("Doses per further infection averted"): (comparison.doses_per_extra_infection, number)
@@ -75,23 +81,27 @@ def _options_table(place: PlaceBrief) -> Table:
         "Means over the simulations. A step is from the option before it on the frontier; a dash "
         "marks an option that others beat."
     )
-    return Table([*headers, *steps], [rows[index] for index in order], "", caption, text_columns=2)
+    return Table([*headers, *steps], [rows[index] for index in order], "", caption, text_columns=3)
 
 
 def _option_cells(option: Option, is_advised: bool) -> list[str | Cell]:
-    name, first = _("None"), Cell(MISSING)
+    name, first = _("None"), [MISSING, MISSING]
     if years := option.candidate.interval_years:
         campaign = option.candidate.rounds[0]
         name = every(years).capitalize()
-        first = Cell(ages_of(campaign), month_and_year(campaign.date_years))
+        first = [_unbroken(month_and_year(campaign.date_years)), _unbroken(ages_of(campaign))]
     return [
         Cell(name, _("Advised"), "good") if is_advised else name,
-        first,
+        *first,
         count(option.campaign_doses),
         count(option.outcome.infections.mean()),
         count(option.outcome.deaths.mean()),
         chance(option.outcome.outbreak_chance),
     ]
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _rules_table(place: PlaceBrief) -> Table:
@@ -109,7 +119,8 @@ def _rules_table(place: PlaceBrief) -> Table:
     else:
         formula = _("At most {years} years apart").format(years=number(rules.formula_years))
     cohort = _(
-        "Act before susceptible children under five number one birth cohort. They now make {n}."
+        "Act before susceptible children under five number one birth cohort. They are now "
+        "{n} times that."
     )
     rows = [
         [_("WHO's birth-cohort rule"), due, cohort.format(n=number(rules.cohorts_susceptible))],

@@ -79,7 +79,7 @@ def ranking(places: Sequence[PlaceBrief], links: Mapping[str, str]) -> Table:
             about(infections_per_million(place)),
             chance(place.outbreak_chance),
             about(max(place.comparison.averted(place.comparison.advised.outcome)[1].mean, 0)),
-            count(place.rounds[0].doses if place.rounds else 0),
+            count(sum(sia.doses for sia in place.comparison.advised.rounds[:1])),
         ]
         for rank, place in enumerate(ranked(places), 1)
     ]
