@@ -11,14 +11,18 @@ def check(infections, reports, coverage=0.6):
         pd.DataFrame(KEYS | {"year": range(2025 - len(cases), 2025), "cases": cases})
         for cases in (infections, reports)
     )
-    modelled = modelled.assign(model="m", coverage=coverage)
+    modelled = modelled.assign(model="bauch", coverage=coverage)
     return check_against_reports(modelled, reported, {"GHA": "Ghana"})
 
 
 def test_fewer_infections_than_reports_give_both_figures_of_the_latest_and_the_worst_year():
     (said,) = check([50, 9000, 9.6], [33007, 100, 24263])
-    assert "In Ghana, m has 9 measles infections in 2024 against 24,263 reported" in said
+    assert "In Ghana, bauch has 9 measles infections in 2024 against 24,263 reported" in said
     assert "50 in 2022 against 33,007 (too few in 2 of the 3 years" in said
+
+
+def test_a_contradicted_model_points_to_the_brief():
+    assert "koplik brief" in check([9], [100])[0]
 
 
 def test_only_the_last_ten_years_of_reports_count():

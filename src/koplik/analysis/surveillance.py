@@ -12,6 +12,7 @@ from koplik.core.words import listed, plural
 from koplik.engine.jobs import Job
 from koplik.engine.tables import RunTables
 from koplik.inputs.strategy import DOSE_NAMES
+from koplik.models import get_model
 from koplik.scenario.values import FIRST_YEAR
 
 YEARS_CHECKED = 10
@@ -118,6 +119,8 @@ def _contradicted(by_run: Mapping[tuple[str, str, str], str]) -> str:
     if others := len(by_run) - len(quoted):
         places = plural(len({place for place, *_ in by_run}), "place")
         quoted.append(f"The same goes for {others} more, in {places} in all.")
+    if any(disease == "measles" and not get_model(name).filter for _, disease, name in by_run):
+        quoted.append("`koplik brief` advises from a model that follows the reports.")
     return " ".join(["Reported cases contradict the model, so do not plan on it alone.", *quoted])
 
 

@@ -12,7 +12,6 @@ from koplik.analysis.fit.result import FitStudy, JobFit
 from koplik.analysis.fit.study import fit_study
 from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
-from koplik.core.notices import grouped
 from koplik.engine.executors import Progress
 from koplik.engine.folder import Contents
 from koplik.engine.jobs import refuse_districts
@@ -35,7 +34,8 @@ class Fit(Result):
     def __init__(self, study: FitStudy) -> None:
         self._scenario, said = fitted_scenario(study)
         self._study = study
-        self._notices = grouped([*fit_notices(study), *study.notices, *said])
+        notices = [*fit_notices(study), *study.notices, *said]
+        self._notices = sorted(dict.fromkeys(notices), key=lambda notice: notice.level)
 
     @property
     def scenario(self) -> Scenario:
@@ -70,6 +70,9 @@ class Fit(Result):
     def _contents(self) -> Contents:
         tables = {"fit": self.annual, "parameters": self.parameters}
         tables |= {"reporting": self.reporting, "serology": self.serology}
+        tables["filter"] = self._table(
+            lambda fit: fit.filter.parameters if fit.filter else pd.DataFrame()
+        )
         files = {f"{name}.csv": rows for name, rows in tables.items() if len(rows)}
         files["fitted.toml"] = _OPENING + self.scenario.to_toml()
         files["report.html"] = render_page(page_of(self))

@@ -4,7 +4,7 @@ The central result is the ensemble's mean, and each draw is one of its particles
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -63,6 +63,27 @@ def first_projected_month(job: Job) -> Month:
             differs |= (dose.age_years != recorded.age_years) & (dose.coverage > 0)
             dates += (years[0] + np.flatnonzero(differs)).tolist()
     return Month(0, 1).plus(int(12 * max(min(dates), years[0]) + 1e-6))
+
+
+def trajectory_of(projection: Projection, particle: int | None = None) -> Trajectory:
+    """One particle of a projection in detail, or their mean. Campaign doses are as stated."""
+
+    def of_particle(values: Array | None) -> Array:
+        assert values is not None
+        if particle is None:
+            return np.asarray(values.mean(axis=0, dtype=float))
+        return np.asarray(values[particle], dtype=float)
+
+    return Trajectory(
+        projection.population,
+        of_particle(projection.susceptible),
+        of_particle(projection.infections),
+        projection.routine_doses,
+        projection.campaign_doses,
+        of_particle(projection.monthly_infections),
+        of_particle(projection.monthly_susceptible_under_5),
+        of_particle(projection.r_effective),
+    )
 
 
 class _Task(NamedTuple):
@@ -193,22 +214,8 @@ class _Projector:
         return self._project_nation(programme, replicate), None
 
     def _trajectory(self, projection: Projection, particle: int | None) -> Trajectory:
-        def of_particle(values: Array | None) -> Array:
-            assert values is not None
-            if particle is None:
-                return np.asarray(values.mean(axis=0, dtype=float))
-            return np.asarray(values[particle], dtype=float)
-
-        return Trajectory(
-            projection.population,
-            of_particle(projection.susceptible),
-            of_particle(projection.infections),
-            projection.routine_doses,
-            self._achieved(projection.campaign_doses),
-            of_particle(projection.monthly_infections),
-            of_particle(projection.monthly_susceptible_under_5),
-            of_particle(projection.r_effective),
-        )
+        doses = self._achieved(projection.campaign_doses)
+        return replace(trajectory_of(projection, particle), campaign_doses=doses)
 
     def _districts(self, means: DistrictMeans) -> list[Trajectory]:
         counts = means.population, means.susceptible, means.infections, means.routine_doses

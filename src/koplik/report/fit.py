@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from koplik.analysis.brief.evidence import track_record
 from koplik.analysis.fit.diagnostics import ages_within, figure, years_short
 from koplik.analysis.fit.result import IDENTIFIED, FitStudy, JobFit
 from koplik.analysis.surveillance import check_fit
@@ -16,6 +17,7 @@ from koplik.report.wording import MISSING, interval, number, year_span
 
 _METHODS = {
     "likelihood": "by likelihood",
+    "filter": "year by year with a particle filter",
     "peaks": "by the peaks and troughs of reported cases",
     "mean-age": "from the mean age at infection",
 }
@@ -27,6 +29,7 @@ def fit_page(study: FitStudy, notices: Sequence[str]) -> Page:
     diseases = listed(job.disease for job in jobs)
     models = listed(job.model_name for job in jobs)
     method = study.scenario.fit.chosen_method()
+    how = listed(_METHODS["filter" if fit.filter else method] for fit in study.fits)
     if len(study.fits) == 1:
         answer = [f"In the fitted model, {_headline(study.fits[0])}.", *_agreement(study.fits[0])]
         sections = list(_sections(study.fits[0], method))
@@ -36,7 +39,7 @@ def fit_page(study: FitStudy, notices: Sequence[str]) -> Page:
         sections = [_all_in_one(fit, method) for fit in study.fits]
     return Page(
         f"{places}: the fit for {diseases}",
-        f"{models}, fitted {_METHODS[method]}",
+        f"{models}, fitted {how}",
         answer,
         sections,
         study.sources,
@@ -67,7 +70,9 @@ def _estimate(row: pd.Series, say: Callable[[float], str]) -> str:
 def _agreement(fit: JobFit) -> Iterator[str]:
     annual = fit.annual.assign(unfitted=fit.unfitted_cases).dropna(subset=["reported", "expected"])
     fitted, held_out = annual[~annual["held_out"]], annual[annual["held_out"]]
-    if len(fitted):
+    if fit.filter:
+        yield from _track_record(fit)
+    elif len(fitted):
         now, before = (
             len(years_short(fitted.assign(cases=fitted[n]))) for n in ("cases", "unfitted")
         )
@@ -92,6 +97,18 @@ def _agreement(fit: JobFit) -> Iterator[str]:
         yield f"Its immunity is within the serosurvey's 95% interval at {within} of {ages}."
 
 
+def _track_record(fit: JobFit) -> Iterator[str]:
+    assert fit.filter
+    if record := track_record(fit.filter.forecast):
+        yield (
+            f"Predicting each year's reports from earlier ones, in "
+            f"{year_span(record.first_year, record.last_year)}, its 95% interval held "
+            f"{record.years_in_interval} of {record.years}. It was typically out by a factor of "
+            f"{number(record.miss)}, and last year's count by "
+            f"{number(record.miss_of_last_years_count)}."
+        )
+
+
 def _typical_factor(predicted: pd.Series | float, reported: pd.Series) -> str:
     return number(float(np.exp(np.abs(np.log1p(predicted) - np.log1p(reported)).mean())))
 
@@ -107,6 +124,13 @@ def _sections(fit: JobFit, method: str) -> Iterator[Section]:
         yield Section("Reported cases", blocks)
     if len(fit.serology):
         yield Section("Serology", [fit_charts.serology(fit), fit_charts.serology_residuals(fit)])
+    if fit.filter:
+        charts_by_year = [
+            fit_charts.parameters_by_year(fit.filter),
+            fit_charts.surprises(fit.filter),
+        ]
+        yield Section("Parameters", [_posterior_table(fit), *charts_by_year])
+        return
     how = [notice for notice in fit.estimate.notices if notice.level > Level.WARNING]
     yield Section(
         "Parameters",
@@ -122,6 +146,18 @@ def _all_in_one(fit: JobFit, method: str) -> Section:
     blocks = [block for section in _sections(fit, method) for block in section.blocks]
     agreement = list(_agreement(fit))
     return Section(fit.label, [*([Bullets(agreement)] if agreement else []), *blocks])
+
+
+def _posterior_table(fit: JobFit) -> Table:
+    rows = [
+        [name, figure(median), interval(low, high, figure)]
+        for name, median, low, high, _ in fit.parameters.itertuples(index=False)
+    ]
+    caption = (
+        "In the last year of data. Where reports say little about a parameter, this is still its "
+        "prior, which was learned across countries."
+    )
+    return Table(["Parameter", "Posterior median", "95% interval"], rows, caption=caption)
 
 
 def _parameter_table(fit: JobFit, method: str) -> Table:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from koplik.analysis.fit.result import JobFit, drawn_values, pooled
+from koplik.analysis.fit.result import FilterFit, JobFit, drawn_values, pooled
 from koplik.analysis.fit.space import Axis as FittedAxis
 from koplik.inputs.strategy import ANTIGEN
 from koplik.report.charts import Axis, Line, channel, columns, compact, line_chart
@@ -27,17 +27,25 @@ def reports(fit: JobFit) -> Chart:
         ],
         Axis("Cases a year", log=True),
         caption="The band should hold 95% of reports. Each step up the scale is ten times as many, "
-        "and zero is drawn at 1.",
+        "and zero is drawn at 1."
+        + " Each year is predicted from earlier reports only."
+        * bool(fit.filter),
     )
 
 
 def infections(fit: JobFit) -> Chart:
     rows = fit.annual
+    before = [Line("Before", rows["year"], np.maximum(fit.unfitted_cases, 1), PALE, "dashed")]
+    low, high = (
+        rows[f"cases_{end}"].clip(lower=1) if fit.filter else None for end in ("low", "high")
+    )
     return line_chart(
-        "Infections, before and after the fit",
+        "Infections, with their 95% interval"
+        if fit.filter
+        else "Infections, before and after the fit",
         [
-            Line("Before", rows["year"], np.maximum(fit.unfitted_cases, 1), PALE, "dashed"),
-            Line("Fitted", rows["year"], rows["cases"].clip(lower=1), BLUE),
+            *([] if fit.filter else before),
+            Line("Fitted", rows["year"], rows["cases"].clip(lower=1), BLUE, low=low, high=high),
             *_points(rows, rows["reported"].clip(lower=1)),
         ],
         Axis("A year", log=True),
@@ -96,6 +104,25 @@ def parameter_draws(fit: JobFit) -> Chart:
         [_histogram(fit, axis) for axis in fit.estimate.axes],
         "Draws that fill a range mean that the data say little about that parameter.",
         [LegendEntry("Draws", BLUE), LegendEntry("Best", INK, "solid")],
+    )
+
+
+def parameters_by_year(fit: FilterFit) -> Chart:
+    panels = {
+        name: [Line("", rows["year"], rows["median"], BLUE, low=rows["low"], high=rows["high"])]
+        for name, rows in fit.parameters.groupby("parameter", sort=False)
+    }
+    caption = "Medians and 95% intervals, given the data up to the end of each year."
+    return line_chart("Parameters by year", panels, Axis(), caption=caption, same_scale=False)
+
+
+def surprises(fit: FilterFit) -> Chart:
+    return line_chart(
+        "Effective sample size of the filter",
+        [Line("", fit.progress["year"], fit.progress["effective_share"], BLUE)],
+        Axis("Share of particles", "percent", (0, 1)),
+        caption="A dip is a year whose reports few particles foresaw. The filter takes such a "
+        "year in stages, and its estimates just after it are less sure than they look.",
     )
 
 

@@ -27,7 +27,8 @@ def fit_notices(study: FitStudy) -> list[Notice]:
     """How each fit came about and why it may mislead. With several, each says whose it is."""
     notices = []
     for fit in study.fits:
-        texts = [*_on_ranges(fit), *_on_values(fit), *_on_cases(fit), *_on_serology(fit)]
+        searched = [] if fit.filter else [*_on_ranges(fit), *_on_values(fit)]
+        texts = [*searched, *_on_cases(fit), *_on_serology(fit)]
         own = [*fit.estimate.notices, *(Notice("fit-doubtful", t, Level.WARNING) for t in texts)]
         notices += [notice.about(fit.label) for notice in own]
     return grouped(notices, [fit.label for fit in study.fits])

@@ -28,6 +28,12 @@ def fitted_scenario(study: FitStudy) -> tuple[Scenario, list[Notice]]:
     if any(fit.estimate.draws for fit in study.fits):
         notices += _begin_uncertainty(keys, study)
     for fit in study.fits:
+        if fit.filter:
+            notices.append(
+                f"fitted.toml holds no values for {fit.job.model_name}: `run`, `plan` and `brief` "
+                "filter it on the reports each time."
+            )
+            continue
         held = fit.job.parameters.model_dump(
             include=set(CHANGED_DEFAULTS.get(fit.job.model_name, ()))
         )

@@ -12,6 +12,7 @@ from koplik.analysis.fit.observations import Observations
 from koplik.analysis.fit.runs import Estimate, Prediction, Runner
 from koplik.analysis.fit.space import Axis, is_own_limit
 from koplik.core.ages import Array
+from koplik.core.ensemble import Forecast
 from koplik.core.notices import Notice
 from koplik.core.provenance import Source
 from koplik.engine.jobs import Job
@@ -28,6 +29,15 @@ IDENTIFIED, UNIDENTIFIED, AT_EDGE = "identified", "not identified", "at the edge
 
 
 @dataclass(frozen=True, eq=False)
+class FilterFit:
+    """What a particle filter adds to a fit."""
+
+    forecast: Forecast
+    parameters: pd.DataFrame  # parameter, year, median, low, high
+    progress: pd.DataFrame  # year, effective_share, stages
+
+
+@dataclass(frozen=True, eq=False)
 class JobFit:
     """Every interval is a central 95% one."""
 
@@ -38,6 +48,7 @@ class JobFit:
     reporting: pd.DataFrame  # year, fraction, low, high
     serology: pd.DataFrame  # year, age, positive, tested, low, high (the data's), fitted, held_out
     unfitted_cases: Array  # infections at the scenario's own values, in annual's years
+    filter: FilterFit | None = None
 
     @property
     def label(self) -> str:

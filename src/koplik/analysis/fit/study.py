@@ -2,14 +2,17 @@
 
 import zlib
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from koplik.analysis.fit import likelihood, mean_age, peaks
+from koplik.analysis.fit.filtered import FilterTask, fit_filter
 from koplik.analysis.fit.observations import Observations, read_observations
 from koplik.analysis.fit.result import FitStudy, JobFit, compare
 from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.analysis.fit.space import Axis, Values, axes_of, typed_ranges
+from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, NoticeList, grouped, typed
 from koplik.core.provenance import Source
@@ -17,6 +20,7 @@ from koplik.core.quantities import parse_age
 from koplik.engine.executors import Executor
 from koplik.engine.features import feature_notices
 from koplik.engine.jobs import Job, model_pairs, resolve_study
+from koplik.inputs.surveillance import place_observations
 from koplik.scenario.fit import FitSettings
 from koplik.scenario.schema import Scenario
 
@@ -50,9 +54,9 @@ class _Counter:
 def fit_study(scenario: Scenario, executor: Executor, seed: int) -> FitStudy:
     notices: dict[str, NoticeList] = {}
     sources: list[Source] = []
-    tasks = _tasks(scenario, notices, sources)
+    tasks, filters = _tasks(scenario, notices, sources)
     shares = [task.simulations + likelihood.DRAWS for task in tasks]
-    executor.expect(sum(shares))
+    executor.expect(sum(shares) + len(filters))
     fits: list[JobFit] = []
     for task, share in zip(tasks, shares, strict=True):
         job = task.job
@@ -66,6 +70,7 @@ def fit_study(scenario: Scenario, executor: Executor, seed: int) -> FitStudy:
         notices[job.inputs.place.name] += feature_notices(
             job.model, job.disease, fitted, job.inputs
         )
+    fits += executor.map(partial(fit_filter, seed), filters, resume=True)
     about_places = [notice for place, own in notices.items() for notice in typed(own, place)]
     said = grouped([*model_pairs(scenario)[1], *about_places], notices)
     return FitStudy(scenario, fits, seed, said, list(dict.fromkeys(sources)))
@@ -92,7 +97,7 @@ def _measles_values(job: Job, fits: list[JobFit]) -> Values:
 
 def _tasks(
     scenario: Scenario, notices: dict[str, NoticeList], sources: list[Source]
-) -> list[_Task]:
+) -> tuple[list[_Task], list[FilterTask]]:
     """Everything that can be wrong with the input shows here, before any simulation."""
     scenario = scenario.replace(strategies=None)
     study = resolve_study(scenario)
@@ -102,7 +107,10 @@ def _tasks(
     found, skipped = [], []
     for job in sorted(study.jobs, key=lambda job: job.disease):  # measles first
         said = notices.setdefault(job.inputs.place.name, NoticeList())
-        observed = read_observations(scenario, job, said, sources)
+        # A filter reads the data again, months included, and has its own notices on them.
+        observed = read_observations(
+            scenario, job, NoticeList() if job.model.filter else said, sources
+        )
         if lack := _lack_of_data(scenario.fit, job, observed):
             skipped.append(lack)
             said.add("not-fitted", f"{lack} It is not fitted.", Level.WARNING)
@@ -111,12 +119,36 @@ def _tasks(
     if not found:
         remedy = "Set a later fit.until." if "fit.until" in skipped[0] else HOW_TO_GET_DATA
         raise InputError(f"{skipped[0]} {remedy}")
-    tasks = []
+    tasks, filters = [], []
     for job, observed in _spanning_their_data(scenario, found, notices):
         said = notices[job.inputs.place.name]
         said[:0] = job.inputs.notices
-        tasks.append(_task(scenario.fit, _deterministic(job, said), observed, said))
-    return tasks
+        if job.model.filter:
+            filters.append(_filter_task(scenario, job, said, sources))
+        else:
+            tasks.append(_task(scenario.fit, _deterministic(job, said), observed, said))
+    return tasks, filters
+
+
+def _filter_task(
+    scenario: Scenario, job: Job, notices: NoticeList, sources: list[Source]
+) -> FilterTask:
+    settings, name = scenario.fit, job.model_name
+    if settings.chosen_method() != "likelihood":
+        raise InputError(
+            f"{name} is fitted by its particle filter, and not by the method "
+            f'"{settings.chosen_method()}". Remove fit.method and fit.mean_age.'
+        )
+    if settings.simulations or any(not isinstance(r, dict) for r in settings.parameters.values()):
+        text = (
+            f"fit.parameters and fit.simulations do not apply to {name}, which has its own priors."
+        )
+        notices.add("unused-key", text, Level.WARNING)
+    now = Month.today()
+    as_of = min(now, Month((settings.until or now.year) + 1, 1))
+    seen, everything = (place_observations(scenario, job.inputs, month) for month in (as_of, now))
+    sources += everything.sources
+    return FilterTask(job, seen, everything)
 
 
 def _lack_of_data(settings: FitSettings, job: Job, observed: Observations) -> str:
@@ -139,11 +171,13 @@ def _spanning_their_data(
     """A job starts where `run` starts it, so that the two agree, unless its data are earlier."""
     until = [scenario.fit.until] if scenario.fit.mean_age and scenario.fit.until else []
     last_year = max(scenario.years[1], *until, *(observed.last_year for _, observed in found))
+    if any(job.model.filter for job, _ in found):  # a filter sees only the years that have ended
+        last_year = max(last_year, Month.today().year)
     jobs_by_start: dict[int, list[Job]] = {}
     spanning = []
     for job, observed in found:
         start, needed = scenario.years[0], min([observed.first_year, *until])
-        if needed < job.inputs.first_year:
+        if needed < job.inputs.first_year and not job.model.filter:
             start = needed
             notices[job.inputs.place.name].add(
                 "fit-starts-earlier",

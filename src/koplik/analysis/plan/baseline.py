@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from koplik.core.ages import Array
+from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
 from koplik.core.model import Trajectory
 from koplik.core.notices import Level, NoticeList
@@ -115,9 +116,13 @@ def start_year(inputs: PlaceInputs) -> int:
     return max(inputs.years[0], baseline_strategy(inputs).from_year)
 
 
+def this_month() -> Month:
+    return Month(_today().year, _today().month)
+
+
 def next_month() -> float:
     """The start of the first month that has not begun, in years."""
-    return _today().year + _today().month / 12
+    return this_month().plus(1).date_years
 
 
 def earliest_start(inputs: PlaceInputs) -> float:

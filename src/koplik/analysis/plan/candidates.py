@@ -1,18 +1,23 @@
 """Simulating schedules of campaigns. Each function carries its inputs, so any worker can run it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 
 from koplik.analysis.plan.baseline import Baseline, baseline_strategy
-from koplik.analysis.plan.schedules import Grid, Schedule
+from koplik.analysis.plan.schedules import LIKELY, Grid, Schedule
 from koplik.core.ages import Array
+from koplik.core.ensemble import INTERVAL, Observations, Projection
+from koplik.core.model import Trajectory
+from koplik.core.notices import Notice
 from koplik.core.programme import Campaign
 from koplik.core.quantities import parse_age_range
+from koplik.engine.filtering import filter_place, stated_programme
 from koplik.engine.jobs import Job
 from koplik.engine.outcome import Burden, Outcome
+from koplik.engine.projection import trajectory_of
 from koplik.engine.simulator import Draw, Simulator
 from koplik.inputs.resolve import PlaceInputs
 from koplik.inputs.routine import YEARS
@@ -21,7 +26,10 @@ from koplik.inputs.strategy import DOSE_NAMES, Strategy
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A schedule's results. Totals and `per_million` are for all the reported years."""
+    """A schedule's results. Totals and `per_million` are for all the reported years.
+
+    From an ensemble they are means, and the peak is the one that 90% of its particles stay under.
+    """
 
     cases: float
     deaths: float
@@ -30,37 +38,46 @@ class Candidate:
     peak_per_million: float  # in the judged years; NaN, and `controlled` None, if there are none
     peak_year: int | None
     controlled: bool | None
+    chance: float = math.nan  # of control, among an ensemble's particles
+    intervals: dict[str, Array] = field(default_factory=dict)  # their (low, high), by field
 
 
-def run_baseline(
-    draw: Draw, threshold_per_million: float, task: tuple[Job, float]
-) -> tuple[Baseline, Outcome]:
-    job, earliest_start = task  # a worker's own clock must play no part
-    simulator = Simulator(job, draw)
-    run = simulator.run(baseline_strategy(job.inputs))
-    return Baseline.of(job, run.trajectory, threshold_per_million, earliest_start), Burden(
-        simulator
-    ).outcome(run)
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """All that a worker needs to try schedules in one model. Its own clock must play no part."""
+
+    job: Job
+    seed: int
+    earliest_start: float
+    observations: Observations | None = None  # for a model that surveillance steers
+
+    def start(self) -> "_Simulated | _Projected":
+        if self.observations is None:
+            return _Simulated(self.job, Draw(self.seed))
+        return _Projected(self.job, self.seed, self.observations)
 
 
-def run_schedules(draw: Draw, task: tuple[Job, Grid, list[Schedule | None]]) -> list[Candidate]:
-    job, grid, schedules = task
-    burden = Burden(simulator := Simulator(job, draw))
-    return [_candidate(simulator, burden, grid, schedule) for schedule in schedules]
+def run_baseline(threshold: float, setup: Setup) -> tuple[Baseline, Outcome | None, list[Notice]]:
+    trajectory, outcome, notices = setup.start().baseline()
+    return Baseline.of(setup.job, trajectory, threshold, setup.earliest_start), outcome, notices
 
 
-def find_alternatives(draw: Draw, task: tuple[Job, Grid]) -> list[Schedule]:
-    job, grid = task
-    burden = Burden(simulator := Simulator(job, draw))
-    return grid.alternatives(
-        cache(lambda schedule: _candidate(simulator, burden, grid, schedule).controlled)
-    )
+def run_schedules(task: tuple[Setup, Grid, list[Schedule | None]]) -> list[Candidate]:
+    setup, grid, schedules = task
+    model = setup.start()
+    return [model.candidate(grid, schedule) for schedule in schedules]
+
+
+def find_alternatives(task: tuple[Setup, Grid]) -> list[Schedule]:
+    setup, grid = task
+    model = setup.start()
+    return grid.alternatives(cache(lambda schedule: model.candidate(grid, schedule).controlled))
 
 
 def control_in_draw(job: Job, grid: Grid, draw: Draw) -> list[bool | None]:
     """Whether no campaigns, and then each of the grid's schedules, give control."""
-    candidates = run_schedules(draw, (job, grid, [None, *grid.schedules()]))
-    return [candidate.controlled for candidate in candidates]
+    model = _Simulated(job, draw)
+    return [model.candidate(grid, schedule).controlled for schedule in (None, *grid.schedules())]
 
 
 def strategy_with(inputs: PlaceInputs, grid: Grid, schedule: Schedule | None) -> Strategy:
@@ -83,26 +100,88 @@ def strategy_with(inputs: PlaceInputs, grid: Grid, schedule: Schedule | None) ->
     return replace(baseline, doses=baseline.doses | lifted, campaigns=tuple(calendar))
 
 
-def _candidate(
-    simulator: Simulator, burden: Burden, grid: Grid, schedule: Schedule | None
-) -> Candidate:
-    inputs = simulator.job.inputs
-    strategy = strategy_with(inputs, grid, schedule)
-    run = simulator.run(strategy, keep_years=[math.floor(grid.first_date_years)])
-    annual = burden.outcome(run).annual
-    per_million = 1e6 * annual["cases"] / annual["population"]
-    # With no schedule there is no campaign to wait for, so every planned year is judged.
-    judged_from = grid.first_judged_year if schedule else grid.start_year
-    judged, threshold = (
-        per_million[judged_from - inputs.years[0] :],
-        grid.settings.threshold_per_million,
-    )
-    return Candidate(
-        cases=float(annual["cases"].sum()),
-        deaths=float(annual["deaths"].sum()),
-        campaign_doses=float(annual["campaign_doses"].sum()),
-        per_million=per_million,
-        peak_per_million=float(judged.max()) if judged.size else math.nan,
-        peak_year=judged_from + int(judged.argmax()) if judged.size else None,
-        controlled=bool(judged.max() <= threshold) if judged.size else None,
-    )
+class _Simulated:
+    """A published model at one set of values."""
+
+    def __init__(self, job: Job, draw: Draw) -> None:
+        self._inputs, self._simulator = job.inputs, Simulator(job, draw)
+        self._burden = Burden(self._simulator)
+
+    def baseline(self) -> tuple[Trajectory, Outcome | None, list[Notice]]:
+        run = self._simulator.run(baseline_strategy(self._inputs))
+        return run.trajectory, self._burden.outcome(run), []
+
+    def candidate(self, grid: Grid, schedule: Schedule | None) -> Candidate:
+        strategy = strategy_with(self._inputs, grid, schedule)
+        run = self._simulator.run(strategy, keep_years=[math.floor(grid.first_date_years)])
+        annual = self._burden.outcome(run).annual
+        cases, deaths, doses = (
+            annual[name].sum() for name in ("cases", "deaths", "campaign_doses")
+        )
+        per_million = 1e6 * annual["cases"] / annual["population"]
+        peak, year, controlled, _ = _judge(grid, schedule, per_million[None])
+        return Candidate(cases, deaths, doses, per_million, peak, year, controlled)
+
+
+class _Projected:
+    """An ensemble, filtered on reports up to now. All schedules share its random numbers."""
+
+    def __init__(self, job: Job, seed: int, observations: Observations) -> None:
+        # The plan builds on its baseline, so that is the past which the reports correct.
+        self._inputs = inputs = replace(job.inputs, history=baseline_strategy(job.inputs))
+        self._model, self._as_of = job.model, observations.as_of
+        self._ensemble = filter_place(inputs, observations, seed, job.model, job.parameters)
+        self._past = [self._ensemble.past()] if self._as_of.year > inputs.first_year else []
+
+    def baseline(self) -> tuple[Trajectory, Outcome | None, list[Notice]]:
+        spans = [*self._past, self._project(self._inputs.history, detail=True)]
+        mean = Trajectory.join([trajectory_of(span) for span in spans])
+        return mean, None, list(self._ensemble.notices)
+
+    def candidate(self, grid: Grid, schedule: Schedule | None) -> Candidate:
+        inputs = self._inputs
+        spans = [*self._past, self._project(strategy_with(inputs, grid, schedule))]
+        infections, population, doses = (
+            np.concatenate(
+                [
+                    getattr(span, name)[..., max(inputs.years[0] - span.first_year, 0) :, :]
+                    for span in spans
+                ],
+                axis=-2,
+            )
+            for name in ("infections", "population", "campaign_doses")
+        )
+        own = inputs.history.fatality
+        fatality = (inputs.place.fatality if own is None else own)[-len(population) :]
+        yearly = infections.sum(axis=2, dtype=float)
+        by_particle = {
+            "cases": yearly.sum(axis=1),
+            "deaths": np.einsum("pya,ya->p", infections, fatality),
+            "per_million": 1e6 * yearly / population.sum(axis=1),
+        }
+        return Candidate(
+            float(by_particle["cases"].mean()),
+            float(by_particle["deaths"].mean()),
+            float(doses.sum()),
+            by_particle["per_million"].mean(axis=0),
+            *_judge(grid, schedule, by_particle["per_million"]),
+            {name: np.quantile(values, INTERVAL, axis=0) for name, values in by_particle.items()},
+        )
+
+    def _project(self, strategy: Strategy, detail: bool = False) -> Projection:
+        programme = stated_programme(self._inputs, strategy, self._as_of, self._model)
+        return self._ensemble.project(programme, self._inputs.years[1], detail=detail)
+
+
+def _judge(
+    grid: Grid, schedule: Schedule | None, per_million: Array
+) -> tuple[float, int | None, bool | None, float]:
+    """The peak, its year, control and its chance, from runs of shape (run, year)."""
+    first_year = grid.judged_from(schedule)
+    judged = per_million[:, first_year - (grid.last_year + 1 - per_million.shape[1]) :]
+    if not judged.size:
+        return math.nan, None, None, math.nan
+    peaks, threshold = judged.max(axis=1), grid.settings.threshold_per_million
+    peak = float(np.quantile(peaks, LIKELY, method="inverted_cdf"))
+    peak_year = first_year + int(judged.mean(axis=0).argmax())
+    return peak, peak_year, peak <= threshold, float((peaks <= threshold).mean())

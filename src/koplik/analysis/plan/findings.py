@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from koplik.analysis.plan.baseline import Baseline, Due, baseline_strategy
-from koplik.analysis.plan.candidates import Candidate
+from koplik.analysis.plan.candidates import Candidate, Setup
 from koplik.analysis.plan.schedules import LIKELY, Grid, Recommendation, Schedule
 from koplik.analysis.rules_of_thumb import RulesOfThumb
 from koplik.analysis.surveillance import modelled_years
@@ -25,12 +25,20 @@ Row = dict[str, Any]
 class ModelPlan:
     """One model's results, which the search fills in. The key None stands for no campaigns."""
 
-    job: Job
+    setup: Setup
     grid: Grid
     baseline: Baseline
     candidates: dict[Schedule | None, Candidate] = field(default_factory=dict)
     chances: dict[Schedule | None, float] = field(default_factory=dict)  # empty without draws
     alternatives: list[Schedule] = field(default_factory=list)  # where no schedule is enough
+
+    @property
+    def job(self) -> Job:
+        return self.setup.job
+
+    @property
+    def is_ensemble(self) -> bool:
+        return self.setup.observations is not None
 
     @property
     def name(self) -> str:
@@ -42,8 +50,8 @@ class ModelPlan:
 
     @property
     def needs_alternatives(self) -> bool:
-        """They are not tried in the draws, so they help only where the own values fail too."""
-        return self.grid.recommend(self.passes).finding == "none enough"
+        """They are tried at one set of values, so they help only where those fail too."""
+        return not self.is_ensemble and self.grid.recommend(self.passes).finding == "none enough"
 
     def passes(self, schedule: Schedule | None) -> bool | None:
         """Whether it gives control at the scenario's own values."""
@@ -73,7 +81,7 @@ class MeaslesPlan:
 
     @property
     def has_chances(self) -> bool:
-        return bool(self.models[0].chances)
+        return any(model.chances for model in self.models)
 
     @property
     def due(self) -> Due | None:
@@ -103,6 +111,34 @@ class MeaslesPlan:
         return next(iter(ladder[ladder.index(advised) + 1 :]), None)
 
     @property
+    def surest(self) -> Schedule | None:
+        """Where no schedule is enough, the likeliest to give control; the lowest peak of equals."""
+        if not self.has_chances or self.recommendation.finding != "none enough":
+            return None
+
+        def rank(schedule: Schedule) -> tuple[float, float]:
+            peaks = (model.candidates[schedule].peak_per_million for model in self.models)
+            return self.chance(schedule), -max(peaks)
+
+        return max(filter(self.grid.allows, self.grid.schedules()), key=rank, default=None)
+
+    @property
+    def compared(self) -> list[Schedule]:
+        """The one or two schedules to set against no campaigns."""
+        grid, settings = self.grid, self.grid.settings
+        if self.recommendation.finding == "none needed":
+            return []
+        if advised := self.recommendation.schedule:
+            return list(filter(None, (advised, self.next_longer)))
+        usual = [
+            s
+            for s in grid.ladder(settings.ages[0])
+            if s.interval_years == self.rules_of_thumb.vimc_years
+        ]
+        strongest = self.surest or grid.ladder(settings.ages[-1])[0]
+        return list(dict.fromkeys([*filter(grid.allows, usual), strongest]))
+
+    @property
     def mapped(self) -> list[Schedule]:
         """Interval against coverage, for the ages advised or else the widest."""
         advised, settings = self.recommendation.schedule, self.grid.settings
@@ -119,7 +155,7 @@ class MeaslesPlan:
 
     def chance(self, schedule: Schedule | None) -> float:
         """Of control, in the model where it is lowest."""
-        return min(model.chances[schedule] for model in self.models)
+        return min(model.chances[schedule] for model in self.models if model.chances)
 
     def recommendations(self) -> list[tuple[str, Recommendation, Due | None]]:
         """Each model's and, if there are several, that of all together."""
@@ -159,8 +195,13 @@ class MeaslesPlan:
         }
 
     def _row(self, model: ModelPlan, schedule: Schedule | None) -> Row:
-        measures = {name: getattr(model.candidates[schedule], name) for name in _MEASURES}
-        return self._keys(model.name, schedule) | measures
+        candidate = model.candidates[schedule]
+        row = self._keys(model.name, schedule) | {
+            name: getattr(candidate, name) for name in _MEASURES
+        }
+        for name in ("cases", "deaths") if candidate.intervals else ():
+            row[f"{name}_low"], row[f"{name}_high"] = candidate.intervals[name]
+        return row
 
 
 def format_month(date_years: float) -> str:

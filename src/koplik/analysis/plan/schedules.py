@@ -74,6 +74,10 @@ class Grid:
     def year_count(self) -> int:
         return self.last_year - self.start_year + 1
 
+    def judged_from(self, schedule: Schedule | None) -> int:
+        """With no schedule there is no campaign to wait for, so every planned year is judged."""
+        return self.first_judged_year if schedule else self.start_year
+
     def schedules(self) -> list[Schedule]:
         return [schedule for ages in self.settings.ages for schedule in self.ladder(ages)]
 

@@ -75,7 +75,9 @@ def search(scenario: Scenario, executor: Executor, draws: int = 0, seed: int = 0
         cases, case_sources, case_notices = reported_table(study)
         plans += found
         reported.append(cases)
-        notices += [*study.notices, *search_notices, *case_notices]
+        notices += [*study.notices, *search_notices]
+        if not all(job.model.filter for job in study.jobs):  # a filter has notices of its own
+            notices += case_notices
         sources += [*study.sources, *case_sources]
     notices = grouped(notices, {plan.inputs.place.name for plan in plans})
     return Findings(scenario, plans, pd.concat(reported), notices, list(dict.fromkeys(sources)))

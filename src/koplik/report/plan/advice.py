@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from koplik.analysis.plan import baseline
 from koplik.analysis.plan.baseline import MONTH, Due
+from koplik.analysis.plan.candidates import Candidate
 from koplik.analysis.plan.findings import MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import LIKELY, Recommendation, Schedule
 from koplik.core.notices import Level, Notice
 from koplik.core.words import listed, plural
-from koplik.report.wording import month_and_year, percent, with_article, year_span
+from koplik.report.wording import count, interval, month_and_year, percent, with_article, year_span
 from koplik.scenario.values import LAST_YEAR
 
 CHILDREN = "susceptible children under five"
@@ -25,6 +26,7 @@ def answer(plan: MeaslesPlan) -> list[str]:
         _timing(plan),
         *_first_date(plan),
         *_alternatives(plan),
+        *_with_intervals(plan),
         *_agreement(plan),
     ]
 
@@ -172,7 +174,9 @@ def _alternatives(plan: MeaslesPlan) -> Iterator[str]:
     for model in plan.models:
         where = in_models(plan, [model])
         if ways := [_alternative(plan, schedule) for schedule in model.alternatives]:
-            own_values = ", at the scenario's own values" if model.chances else ""
+            own_values = ", at the scenario's own values" * (
+                bool(model.chances) and not model.is_ensemble
+            )
             yield f"What would be enough{where}{own_values}: {'; or '.join(ways)}."
         elif model.needs_alternatives:
             yield (
@@ -189,6 +193,28 @@ def _alternative(plan: MeaslesPlan, schedule: Schedule) -> str:
         f"both routine doses at {coverage_words(schedule.routine_at_least)} or more from "
         f"{plan.grid.start_year}, with {campaigns}"
     )
+
+
+def _with_intervals(plan: MeaslesPlan) -> Iterator[str]:
+    for model in filter(lambda model: model.is_ensemble, plan.models):
+        totals = [f"{_infections(model.candidates[None])} with no campaign"]
+        totals += [
+            f"{_infections(model.candidates[schedule])} with {schedule_words(schedule)}"
+            for schedule in plan.compared
+        ]
+        yield (
+            f"Infections in {year_span(*plan.inputs.years)}{in_models(plan, [model])}, with 95% "
+            f"intervals, are {'; '.join(totals)}."
+        )
+    if any(model.is_ensemble for model in plan.models):
+        yield (
+            f"Control means no year with over {threshold_words(plan)}, which is a strict test. For "
+            "the campaigns that are worth their doses, use `koplik brief`."
+        )
+
+
+def _infections(candidate: Candidate) -> str:
+    return f"{count(candidate.cases)} ({interval(*candidate.intervals['cases'])})"
 
 
 def _agreement(plan: MeaslesPlan) -> Iterator[str]:

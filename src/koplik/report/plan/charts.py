@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from koplik.analysis.plan.baseline import recorded_campaigns
+from koplik.analysis.plan.candidates import Candidate
 from koplik.analysis.plan.findings import MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import Schedule
 from koplik.report.charts import Axis, Line, Spec, columns, line_chart
@@ -82,9 +83,9 @@ def map_chart(plan: MeaslesPlan) -> Chart:
         for model, own in zip(plan.models, kinds, strict=True)
     ]
     shown = {kind for own in kinds for kind in own}
-    caption = (
-        "Each cell is one simulation at the scenario's own values, coloured by its worst year."
-    )
+    caption = "Each cell is coloured by its worst year, at the scenario's own values."
+    if any(model.is_ensemble for model in plan.models):
+        caption += " For an ensemble, that is the worst year which nine draws in ten stay under."
     if plan.recommendation.schedule:
         caption += " The outlined cell is the schedule advised."
     if odd := [model for model in plan.models if _loses_control_with_coverage(plan, model)]:
@@ -106,23 +107,24 @@ def incidence_chart(plan: MeaslesPlan, schedules: list[Schedule]) -> Chart:
     looks = [(None, GREY), *zip(schedules, (BLUE, RED), strict=False)]
     floor = min(1.0, plan.grid.settings.threshold_per_million / 10)
 
+    def line(candidate: Candidate, schedule: Schedule | None, colour: str) -> Line:
+        label = schedule_words(schedule) if schedule else "No campaigns"
+        band = candidate.intervals.get("per_million")
+        low, high = (None, None) if band is None else np.maximum(band, floor)
+        return Line(
+            label, years, np.maximum(candidate.per_million, floor), colour, "solid", low, high
+        )
+
     def lines(model: ModelPlan) -> list[Line]:
-        return [
-            Line(
-                schedule_words(schedule) if schedule else "No campaigns",
-                years,
-                np.maximum(model.candidates[schedule].per_million, floor),
-                colour,
-            )
-            for schedule, colour in looks
-        ] + [threshold]
+        return [*(line(model.candidates[shown[0]], *shown) for shown in looks), threshold]
 
     several = len(plan.models) > 1
     return line_chart(
         "Infections by year",
         {model.name if several else "": lines(model) for model in plan.models},
         Axis("Per million people", log=True),
-        caption=f"The scale is logarithmic, and values under {floor:g} are drawn at {floor:g}.",
+        caption=f"The scale is logarithmic, and values under {floor:g} are drawn at {floor:g}."
+        + " A band holds 95% of an ensemble." * any(model.is_ensemble for model in plan.models),
     )
 
 
@@ -142,13 +144,13 @@ def chance_chart(plan: MeaslesPlan) -> Chart:
         return [Line(ages, intervals, chances(model, ages), *look(n)) for n, ages in ranges]
 
     several = len(plan.models) > 1
+    drawn = [model for model in plan.models if model.chances]
     without = (
-        percent(model.chances[None]) + (f" in {model.name}" if several else "")
-        for model in plan.models
+        percent(model.chances[None]) + (f" in {model.name}" if several else "") for model in drawn
     )
     return line_chart(
         "Chance of control",
-        {model.name if several else "": lines(model) for model in plan.models},
+        {model.name if several else "": lines(model) for model in drawn},
         Axis("Share of draws", "percent", (0, 1)),
         Axis("Years between campaigns", "year"),
         caption=f"With no campaigns: {', '.join(without)}.",

@@ -10,7 +10,7 @@ from koplik.core.words import listed, plural
 from koplik.report.page import Block, Bullets, Caution, Cell, Page, Paragraph, Section, Table
 from koplik.report.plan import advice, charts, rubella
 from koplik.report.plan.reasons import reasons
-from koplik.report.wording import count, month_and_year, percent, year_span
+from koplik.report.wording import count, interval, month_and_year, percent, year_span
 
 MAX_PLACES_IN_FULL = 3
 _SIGNS = {charts.CONTROLLED: "*", charts.LUCKY: "?", charts.UNJUDGED: "?", charts.MISSES: "!"}
@@ -75,6 +75,7 @@ def candidate_table(model: ModelPlan) -> Table:
     labels = [Cell(advice.every(years).capitalize()) for years in settings.interval_years]
     signs = {cell.text[0] for column in columns for cell in column}
     key = [meaning for sign, meaning in _KEY.items() if sign in signs]
+    key += ["Nine draws in ten stay under each figure."] if model.is_ensemble else []
     key += ["The second figure is the chance of control."] if model.chances else []
     key.append(
         f"With no campaigns, the worst has {count(model.candidates[None].peak_per_million)}."
@@ -99,9 +100,7 @@ def _cell(model: ModelPlan, schedule: Schedule) -> Cell:
 def _sections(plan: MeaslesPlan, opening: list[Block], suffix: str = "") -> list[Section]:
     if len(plan.models) > 1 and not suffix:
         opening = [*opening, recommendation_table([plan])]
-    shown = list(filter(None, (plan.recommendation.schedule, plan.next_longer)))
-    if not shown and plan.recommendation.finding != "none needed":
-        shown = plan.grid.ladder(plan.grid.settings.ages[-1])[:1]
+    shown = plan.compared
     definition = Paragraph(
         f"Measles counts as controlled if no year from {plan.grid.first_judged_year}, the second "
         f"after the first campaign, has over {advice.threshold_words(plan)}, reported or not."
@@ -150,14 +149,20 @@ def _totals(plan: MeaslesPlan, shown: list[Schedule]) -> Table:
                 advice.schedule_words(schedule) if schedule else "None",
                 model.name if len(plan.models) > 1 else "",
             ),
-            *map(count, (candidate.cases, candidate.deaths, candidate.campaign_doses)),
+            *(
+                Cell(count(getattr(candidate, name)), "" if ends is None else interval(*ends))
+                for name in ("cases", "deaths", "campaign_doses")
+                for ends in [candidate.intervals.get(name)]
+            ),
         ]
         for schedule in (None, *shown)
         for model in plan.models
         for candidate in [model.candidates[schedule]]
     ]
     header = ["Campaigns", "Infections", "Deaths", "Campaign doses"]
-    return Table(header, rows, title=f"Totals for {year_span(*plan.inputs.years)}")
+    has_intervals = any(model.is_ensemble for model in plan.models)
+    caption = "Beneath an ensemble's mean is its 95% interval." if has_intervals else ""
+    return Table(header, rows, f"Totals for {year_span(*plan.inputs.years)}", caption)
 
 
 def _to_run(plan: MeaslesPlan) -> list[Block]:

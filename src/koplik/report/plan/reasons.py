@@ -33,6 +33,8 @@ def _worst_year(plan: MeaslesPlan, schedule: Schedule | None) -> str:
     model = max(plan.models, key=lambda model: model.candidates[schedule].peak_per_million)
     candidate = model.candidates[schedule]
     peak = f"{count(candidate.peak_per_million)} per million in {candidate.peak_year}"
+    if model.is_ensemble:
+        peak = f"over {count(candidate.peak_per_million)} per million in one draw in ten"
     return peak + (f" ({model.name})" if len(plan.models) > 1 else "")
 
 
@@ -44,9 +46,7 @@ def _draws(plan: MeaslesPlan) -> Iterator[str]:
             f"The advice must hold in {percent(LIKELY)} of draws. The scenario's own values allow "
             f"{lighter}, which holds in {percent(plan.chance(own.schedule))}."
         )
-    allowed = list(filter(plan.grid.allows, plan.grid.schedules()))
-    if allowed and plan.recommendation.finding == "none enough":
-        surest = max(allowed, key=plan.chance)
+    if surest := plan.surest:
         chance = percent(plan.chance(surest))
         yield f"The surest schedule, {schedule_words(surest)}, holds in {chance} of draws."
 
@@ -121,6 +121,8 @@ def _assumptions(plan: MeaslesPlan) -> str:
         first, last = (coverage_words(coverage[year - FIRST_YEAR]) for year in years)
         doses.append(f"{name.upper()} " + (first if first == last else f"from {first} to {last}"))
     reach = "reach children at random" if grid.reach == "random" else f'have reach = "{grid.reach}"'
+    if grid.reach == "random" and any(model.is_ensemble for model in plan.models):
+        reach = "have the default reach, which in an ensemble tends to miss the same children"
     return (
         f"Routine doses follow the strategy {quoted(next(iter(plan.inputs.strategies)))} "
         f"({listed(doses)}), and campaigns {reach}."
