@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from koplik.analysis.plan.findings import format_month
+from koplik.analysis.plan.baseline import format_month
 from koplik.engine.executors import open_executor
 from koplik.engine.jobs import resolve_study
 from koplik.engine.sampling import Sample

@@ -108,6 +108,13 @@ def test_no_campaign_is_planned_in_a_month_that_has_passed(monkeypatch):
     assert "after a campaign in the history" not in said(plan)
 
 
+def test_a_typed_first_date_is_used_unless_it_has_passed():
+    plan = koplik.plan(scenario(plan={"interval_years": 2, "first_date": "2031-03"}))
+    assert advised(plan).first_campaign == "2031-03"
+    with pytest.raises(koplik.InputError, match="a month from 2026-01 to 2050-12"):
+        koplik.plan(scenario(plan={"first_date": "2025-03"}))
+
+
 def test_reports_that_contradict_the_model_come_first_everywhere(tmp_path, capsys):
     (tmp_path / "cases.csv").write_text("place,year,disease,cases\nGhana,2024,measles,9876543\n")
     checked = scenario(fit={"cases": tmp_path / "cases.csv"}, plan={"interval_years": 2})

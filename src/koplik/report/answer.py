@@ -123,7 +123,10 @@ def _others(scope: Scope, named: str) -> list[str]:
             every = _span(np.concatenate(list(shares.values())), percent)
             sentences.append(f"{len(better)} other strategies avert {every} of cases.")
         else:
-            parts = (f"{quoted(name)} averts {_span(shares[name], percent)}" for name in better)
+            parts = (
+                f"{quoted(name)} averts {_span(shares[name], percent)}{_range(scope, name)}"
+                for name in better
+            )
             sentences.append(f"{listed(parts)}.")
     if worse:
         extra = -np.concatenate([averted[name] for name in worse])
@@ -131,6 +134,14 @@ def _others(scope: Scope, named: str) -> list[str]:
         verb = "adds" if len(worse) == 1 else "each add"
         sentences.append(f"{listed(map(quoted, worse), _MAX_NAMED)} {verb} {added} cases.")
     return sentences
+
+
+def _range(scope: Scope, strategy: str) -> str:
+    """An ensemble's mean never stands without its interval."""
+    if not (scope.intervals and scope.ensembles):
+        return ""
+    ends = [scope.intervals[model, strategy, f"{scope.outcome}_averted"] for model in scope.models]
+    return f" ({_span(np.ravel(ends))} cases)"
 
 
 def _other_favourites(scope: Scope, named: str) -> list[str]:

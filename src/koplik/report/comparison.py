@@ -126,7 +126,7 @@ def _caption(scope: Scope) -> str:
             scope.sums[[f"{scope.outcome}_averted", "deaths_averted"]].min().min() <= -1
         ),
         "Doses of measles-rubella vaccine are counted under measles.": has_measles_too,
-        "Each figure is for the scenario's own values, with the range that holds 95% of "
+        f"Each figure is {scope.central_words}, with the range that holds 95% of "
         f"{plural(scope.tables.draws, 'draw')} beneath it.": bool(scope.intervals),
     }
     return " ".join(text for text, applies in parts.items() if applies)
@@ -137,6 +137,7 @@ def _outside_intervals(scope: Scope) -> list[Block]:
         strategy
         for (model, strategy, name), (low, high) in scope.intervals.items()
         if name in (scope.outcome, "deaths")
+        and model not in scope.ensembles  # rare outbreaks can rightly put a mean there
         and not 0.99 * low - 1 <= scope.sums.at[(model, strategy), name] <= 1.01 * high + 1
     ]
     text = (

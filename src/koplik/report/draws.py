@@ -3,7 +3,7 @@
 import pandas as pd
 
 from koplik.analysis.uncertainty import ELIMINATION_PER_MILLION
-from koplik.core.words import plural
+from koplik.core.words import listed, plural
 from koplik.report.charts import Axis, Line, Spec, channel, columns, compact, line_chart
 from koplik.report.page import Block, Chart, Panel, Paragraph, Table
 from koplik.report.scope import NOUNS, Scope, over_places
@@ -23,6 +23,11 @@ def draw_blocks(scope: Scope) -> list[Block]:
         f"Every strategy was run in {plural(draws, 'draw')} of the uncertain inputs, which the "
         "notices list. The spread reflects those inputs only, and not all that is unknown."
     )
+    if scope.ensembles:
+        intro += (
+            f" In {listed(scope.ensembles)} each draw is a particle of the filtered ensemble, so "
+            "it also has its own immunity today and its own luck."
+        )
     if draws < FEW_DRAWS:
         intro += f" With fewer than {FEW_DRAWS} draws, intervals and chances are rough."
     return [Paragraph(intro), *_chances(scope, chances), *_sensitivity(scope), *_spread(scope)]

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from koplik.analysis.surveillance import check_run
 from koplik.core.words import listed, plural
 from koplik.engine.tables import RunTables
@@ -76,6 +78,7 @@ def subtitle(tables: RunTables) -> str:
     models = tables.annual["model"].unique()
     parts = [
         _places(tables),
+        *([] if tables.districts is None else [_district_count(tables.districts)]),
         listed(tables.annual["disease"].unique()).capitalize(),
         year_span(*tables.scenario.years),
         f"{'Model' if len(models) == 1 else 'Models'}: {listed(models)}",
@@ -147,6 +150,10 @@ def _detail_sections(scope: Scope) -> list[Section]:
         "The vaccination that was assumed": coverage_blocks(scope),
     }
     return [section(scope, title, blocks) for title, blocks in contents.items()]
+
+
+def _district_count(rows: pd.DataFrame) -> str:
+    return plural(len(rows.drop_duplicates(["place", "region", "district"])), "district")
 
 
 def _places(tables: RunTables, say: Callable[[str], str] = str) -> str:

@@ -10,6 +10,7 @@ from koplik.analysis import compare
 from koplik.core.ages import Array
 from koplik.core.words import listed
 from koplik.engine.tables import RunTables
+from koplik.models import MODEL_NAMES, get_model
 from koplik.report.page import Cell, Style
 from koplik.report.theme import look, strategy_look
 from koplik.report.wording import with_article, year_span
@@ -49,6 +50,20 @@ class Scope:
     @cached_property
     def models(self) -> list[str]:
         return list(self.annual["model"].unique())
+
+    @property
+    def ensembles(self) -> list[str]:
+        """The models whose figures are means over chance events."""
+        known = [name for name in self.models if name in MODEL_NAMES]
+        return [name for name in known if get_model(name).stochastic == "always"]
+
+    @property
+    def central_words(self) -> str:
+        """What a figure or a line stands for, where draws surround it."""
+        own, mean = "for the scenario's own values", "the mean of the ensemble"
+        if self.ensembles == self.models:
+            return mean
+        return f"{own} or, in {listed(self.ensembles)}, {mean}" if self.ensembles else own
 
     @property
     def outcome(self) -> str:

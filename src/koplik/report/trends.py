@@ -30,7 +30,7 @@ def outcome_chart(scope: Scope, outcome: str) -> Chart:
         panels[strategy] = [*lines, *_campaign_marks(scope, strategy, whole_years=True)]
     caption = ""
     if lows:
-        caption = "Lines are for the scenario's own values. Bands hold 95% of the draws."
+        caption = f"Each line is {scope.central_words}. Bands hold 95% of the draws."
     elif scope.is_total:
         caption = f"Summed over {scope.place_name}. A campaign is marked if any of them holds one."
     title = f"{heading(outcome)} a year"

@@ -47,7 +47,7 @@ class PlanSettings(Section):
         description="For a brief: the most doses worth giving to avert one more infection",
     )
     first_date: Date | None = Field(
-        default=None, description="For a brief: the month of the first round, if it is fixed"
+        default=None, description="The month of the first round, if it is fixed"
     )
     wastage: Share = Field(
         default=0.1, le=0.9, description="For a brief: the share of doses ordered that is wasted"

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from koplik.analysis.plan.baseline import Due, find_due, first_campaign_date
-from koplik.analysis.plan.findings import format_month
+from koplik.analysis.plan.baseline import Due, find_due, first_campaign_date, format_month
 from koplik.analysis.rules_of_thumb import vimc_interval
 
 

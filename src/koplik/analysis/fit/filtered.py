@@ -59,7 +59,11 @@ def fit_filter(seed: int, task: FilterTask) -> JobFit:
         by_year.loc[is_reporting, ["year", *_ENDS]].rename(columns={"median": "fraction"}),
         _serology(ensemble, job, task.everything),
         np.full(forecast.year.size, np.nan),
-        FilterFit(forecast, by_year[~is_reporting], progress[progress["year"].between(*span)]),
+        FilterFit(
+            ensemble.forecast(span[0], min(span[1], as_of.year - 1)),
+            by_year[~is_reporting],
+            progress[progress["year"].between(*span)],
+        ),
     )
 
 

@@ -32,7 +32,7 @@ IDENTIFIED, UNIDENTIFIED, AT_EDGE = "identified", "not identified", "at the edge
 class FilterFit:
     """What a particle filter adds to a fit."""
 
-    forecast: Forecast
+    forecast: Forecast  # of the years that it saw
     parameters: pd.DataFrame  # parameter, year, median, low, high
     progress: pd.DataFrame  # year, effective_share, stages
 

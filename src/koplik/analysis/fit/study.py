@@ -146,6 +146,11 @@ def _filter_task(
         notices.add("unused-key", text, Level.WARNING)
     now = Month.today()
     as_of = min(now, Month((settings.until or now.year) + 1, 1))
+    if as_of.year <= job.inputs.first_year:
+        raise InputError(
+            f"{name} is simulated from {job.inputs.first_year}, and would see no data. "
+            "Set a later fit.until."
+        )
     seen, everything = (place_observations(scenario, job.inputs, month) for month in (as_of, now))
     sources += everything.sources
     return FilterTask(job, seen, everything)

@@ -16,6 +16,7 @@ from koplik.core.errors import InputError
 from koplik.core.model import Trajectory
 from koplik.core.notices import Level, NoticeList
 from koplik.core.programme import Campaign
+from koplik.core.quantities import parse_date
 from koplik.engine.due import cohorts_awaiting_first_dose, cohorts_susceptible
 from koplik.engine.jobs import Job, Study, resolve_study
 from koplik.inputs.campaigns import NATIONWIDE_COVERAGE, YOUNG_CHILD_YEARS
@@ -129,6 +130,28 @@ def earliest_start(inputs: PlaceInputs) -> float:
     """No campaign is planned in the past, unless all the scenario's years are past."""
     start = start_year(inputs)
     return max(start, next_month()) if next_month() < inputs.years[1] + 1 else start
+
+
+def typed_first_date(scenario: Scenario, inputs: PlaceInputs) -> float | None:
+    """The middle of the month that `plan.first_date` names."""
+    if (typed := scenario.plan.first_date) is None:
+        return None
+    date, earliest = parse_date(typed), earliest_start(inputs)
+    if not earliest <= date + 1e-6 < inputs.years[1] + 1:
+        raise InputError(
+            f"plan.first_date is {typed}; expected a month from {format_month(earliest)} to "
+            f"{inputs.years[1]}-12. Put a campaign that is already decided under [history]."
+        )
+    return month_of(date).date_years + MONTH / 2
+
+
+def format_month(date_years: float) -> str:
+    """Year-month, as a scenario takes it."""
+    return str(month_of(date_years))
+
+
+def month_of(date_years: float) -> Month:
+    return Month(0, 1).plus(math.floor(12 * date_years + 1e-6))
 
 
 def find_due(

@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from koplik.analysis.plan.baseline import Baseline, Due, baseline_strategy
+from koplik.analysis.plan.baseline import Baseline, Due, baseline_strategy, format_month
 from koplik.analysis.plan.candidates import Candidate, Setup
 from koplik.analysis.plan.schedules import LIKELY, Grid, Recommendation, Schedule
 from koplik.analysis.rules_of_thumb import RulesOfThumb
 from koplik.analysis.surveillance import modelled_years
-from koplik.core.quantities import format_date
 from koplik.engine.jobs import Job
 from koplik.inputs.resolve import PlaceInputs
 
@@ -202,8 +201,3 @@ class MeaslesPlan:
         for name in ("cases", "deaths") if candidate.intervals else ():
             row[f"{name}_low"], row[f"{name}_high"] = candidate.intervals[name]
         return row
-
-
-def format_month(date_years: float) -> str:
-    """Year-month, as a scenario takes it."""
-    return format_date(date_years)[:7]

@@ -12,7 +12,6 @@ from koplik.analysis.plan.candidates import Setup
 from koplik.analysis.plan.findings import MAP_COVERAGES, MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import Grid, Schedule
 from koplik.analysis.rules_of_thumb import rules_of_thumb
-from koplik.core.ensemble import Month
 from koplik.core.notices import Notice
 from koplik.engine.central import cap_notices
 from koplik.engine.executors import Executor
@@ -70,7 +69,7 @@ def _setup(scenario: Scenario, job: Job, seed: int) -> Setup:
     if not job.model.filter:
         return Setup(job, seed, earliest)
     # Reports from after the first planned campaign would tell of a past that did not hold it.
-    as_of = min(baseline.this_month(), Month(0, 1).plus(round(12 * earliest)))
+    as_of = min(baseline.this_month(), baseline.month_of(earliest))
     return Setup(job, seed, earliest, place_observations(scenario, job.inputs, as_of))
 
 
@@ -88,7 +87,7 @@ def _place_plan(scenario: Scenario, baselines: dict[Setup, Baseline]) -> Measles
     """All models get one first date, so that the schedule advised is the one each has run."""
     inputs = next(iter(baselines)).job.inputs
     start = baseline.start_year(inputs)
-    first_date = baseline.first_campaign_date(
+    first_date = baseline.typed_first_date(scenario, inputs) or baseline.first_campaign_date(
         [found.due for found in baselines.values()],
         [min(found.outbreak_years, default=None) for found in baselines.values()],
         baseline.earliest_start(inputs),

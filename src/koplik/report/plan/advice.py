@@ -155,7 +155,12 @@ def _first_date(plan: MeaslesPlan) -> Iterator[str]:
     due, date = plan.due, plan.grid.first_date_years
     if plan.recommendation.finding == "none needed":
         return
-    if due and date > max(due.date_years, baseline.earliest_start(plan.inputs)) + 1.5 * MONTH:
+    if plan.grid.settings.first_date:
+        unjudged = [year for year in plan.outbreak_years if year < plan.grid.first_judged_year]
+        said = f"The plan starts in {month_and_year(date)}, as plan.first_date says."
+        risk = f" Without a campaign, there are over {threshold_words(plan)} in {listed(unjudged)}."
+        yield said + risk * bool(unjudged)
+    elif due and date > max(due.date_years, baseline.earliest_start(plan.inputs)) + 1.5 * MONTH:
         yield (
             f"The plan starts in {month_and_year(date)}, to leave a year after a campaign in the "
             "history."
