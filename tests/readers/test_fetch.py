@@ -1,92 +1,50 @@
-"""Downloads, from a made-up service on this machine."""
+"""Downloads, from an imitation of the services on this machine."""
 
-import gzip
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, urlsplit
+import socket
 
 import httpx
 import pytest
+import truststore
 
 from koplik.cli.main import execute
-from koplik.readers import fetch
+from koplik.readers import download, fetch
 from koplik.readers.store import kept_documents, kept_files
-
-POPULATION = "ISO3_code,Time,AgeGrp,PopMale,PopFemale\nGHA,{},0+,1500.5,1600.5\n"
-
-
-def coverage_rows(percent):
-    row = {"COUNTRY": "GHA", "COVERAGE_CATEGORY": "WUENIC", "VACCINECODE": "MCV1"}
-    return [
-        {**row, "YEAR": year, "REVISION_YEAR": revision, "PERCENTAGE": value}
-        for year in (2018, 2019, 2020)
-        for revision, value in ((2024, percent), (2023, 10))
-    ]
-
-
-class Service(BaseHTTPRequestHandler):
-    """Sends at most four rows a page. `server.faults` spoil the next answers, in order."""
-
-    def do_GET(self):
-        url = urlsplit(self.path)
-        name, query = url.path.rsplit("/", 1)[1], dict(parse_qsl(url.query))
-        fault = self.server.faults.pop(0) if self.server.faults else None
-        if name.endswith(".gz"):
-            body = gzip.compress(POPULATION.format(name[-11:-7]).encode())
-        else:
-            rows = self.server.tables[name]
-            skip = 0 if fault == "same page" else int(query["$skip"])
-            page = [] if fault == "no rows" else rows[skip : skip + 4]
-            body = json.dumps({"@odata.count": len(rows), "value": page}).encode()
-        if fault == "silence":
-            self.server.done.wait(1)
-            return
-        body = {"web page": b"<html>Maintenance</html>", "half": body[:30]}.get(fault, body)
-        self.send_response(fault if isinstance(fault, int) else 200)
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        self.wfile.write(body[:20] if fault == "cut" else body)
-
-    def log_message(self, *_):
-        pass
+from tests.who_service import WhoService, case_rows, coverage_rows, workbook
 
 
 @pytest.fixture
 def service(home, monkeypatch):
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Service)
-    server.faults, server.done = [], threading.Event()
-    campaign = {"COUNTRY": "GHA", "YEAR": 2018, "INTERVENTION": "MR", "STATUS": "Done"}
-    case = {"GROUP": "COUNTRIES", "CODE": "GHA", "DISEASE": "MEASLES"}
-    server.tables = {
-        "AD_COVERAGES": coverage_rows(61),
-        "V_SIA_MAIN_MR": [{**campaign, "AGEGROUP": "9-59 M", "DOSES": 1000.0, "TARGET": None}],
-        "MT_AD_INC_LONG": [
-            {**case, "YEAR": 2020, "CASES": 7},
-            {**case, "YEAR": 2021, "CASES": None},
-        ],
-    }
-    for setting in ("KOPLIK_WHO_URL", "KOPLIK_UN_URL"):
-        monkeypatch.setenv(setting, f"http://127.0.0.1:{server.server_port}/made-up/")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(fetch, "WAITS_SECONDS", (0, 0))
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    yield server
-    server.done.set()
-    server.shutdown()
-    server.server_close()
+    monkeypatch.setattr(download, "WAITS_SECONDS", (0, 0))
+    with WhoService() as server:
+        for setting, value in server.environment.items():
+            monkeypatch.setenv(setting, value)
+        yield server
 
 
 def kept(kind, column):
     return [value for document in kept_documents(kind) for value in document.tables[kind][column]]
 
 
-def test_pages_are_joined_and_the_latest_revision_wins(service):
+def test_all_that_a_brief_needs_arrives_and_its_recency_is_listed(service, capsys):
     assert execute(["data", "fetch"]) == 0
-    assert kept("coverage", "coverage") == [0.61] * 3
-    assert kept("campaigns", "doses") == [1000]
-    assert kept("cases", "cases") == [7]
+    assert len(kept("coverage", "coverage")) == len(coverage_rows()) > service.page_rows
+    assert kept("campaigns", "doses") == [2.9e6] * 5
+    assert len(kept("cases", "cases")) == len(case_rows()) + 72
+    assert kept("schedule", "age_years") == [0.75, 1.5, 0.75, 1.5]
     assert not kept_documents("population")
+    capsys.readouterr()
+    execute(["data", "list"])
+    listing = " ".join(capsys.readouterr().out.split())
+    for line in ("coverage 2025", "campaigns 2018-10", "annual cases 2025", "cases 2025-12"):
+        assert line in listing
+
+
+def test_the_library_call_reports_progress(service):
+    calls = []
+    [fetched] = fetch.fetch_all(["coverage"], lambda *call: calls.append(call))
+    assert (fetched.path.name, fetched.error) == ("who-coverage.csv", None)
+    assert [call[1:] for call in calls] == [(0, None), (40, 72), (72, 72)]
 
 
 def test_population_on_request_after_a_cut(service):
@@ -97,13 +55,13 @@ def test_population_on_request_after_a_cut(service):
 
 def test_passing_faults_are_retried_and_the_earlier_copy_is_set_aside(service, home, monkeypatch):
     execute(["data", "fetch", "coverage"])
-    monkeypatch.setattr(fetch, "TIMEOUT", httpx.Timeout(0.5))
-    service.tables["AD_COVERAGES"] = coverage_rows(70)
+    monkeypatch.setattr(download, "TIMEOUT", httpx.Timeout(0.5))
+    service.tables["MT_AD_COV_LONG"] = coverage_rows(70)
     service.faults = [503, "silence", None, "cut"]
     assert execute(["data", "fetch", "coverage"]) == 0
-    assert kept("coverage", "coverage") == [0.7] * 3
+    assert max(kept("coverage", "coverage")) == 0.7
     [earlier] = (home / "data" / "earlier").iterdir()
-    assert ",61" in earlier.read_text()
+    assert ",88" in earlier.read_text()
 
 
 @pytest.mark.parametrize(
@@ -112,21 +70,44 @@ def test_passing_faults_are_retried_and_the_earlier_copy_is_set_aside(service, h
         ([None, "cut", "cut", "cut"], coverage_rows(70), "connection was cut"),
         (["web page"] * 3, coverage_rows(70), "web page instead of data"),
         (["half"] * 3, coverage_rows(70), "no whole table"),
-        ([500] * 3, coverage_rows(70), "answered 500"),
-        ([404], coverage_rows(70), "answered 404"),
-        ([None, "no rows"], coverage_rows(70), "should have 6 rows"),
-        ([None, "same page"], coverage_rows(70), "should have 6 rows"),
-        ([], [{"NEW_NAME": "GHA", "OTHER": 1}], "cannot be used"),
-        ([], coverage_rows(70)[:2], "under half as many"),
+        ([500] * 3, coverage_rows(70), 'answered 500 Internal Server Error ("The service is'),
+        ([None, "no rows"], coverage_rows(70), "should have 72 rows"),
+        ([None, "same page"], coverage_rows(70), "should have 72 rows"),
+        ([], [{"NEW_NAME": "GHA"}], "Could not find a property named 'CODE'"),
+        ([], [row | {"COVERAGE": "high"} for row in coverage_rows()], "cannot be used"),
+        ([], coverage_rows(70)[1:], "starts in 1981 instead of 1980"),
+        ([], coverage_rows(70)[:60], "has no RCV1"),
+        ([], coverage_rows(70)[::5], "under half as many"),
     ],
 )
 def test_a_failure_leaves_the_kept_copy(service, capsys, faults, rows, cause):
     execute(["data", "fetch", "coverage"])
-    service.faults, service.tables["AD_COVERAGES"] = list(faults), rows
+    service.faults, service.tables["MT_AD_COV_LONG"] = list(faults), rows
     assert execute(["data", "fetch", "coverage", "cases"]) == 1
     assert cause in capsys.readouterr().err
-    assert kept("coverage", "coverage") == [0.61] * 3
+    assert max(kept("coverage", "coverage")) == 0.88
     assert [path.name for path in kept_files()] == ["who-coverage.csv", "who-cases.csv"]
+
+
+def test_whos_real_reply_is_too_short_so_the_bulk_file_is_taken(service, shared, capsys):
+    execute(["data", "fetch", "coverage"])
+    del service.tables["MT_AD_COV_LONG"]
+    reply = json.loads((shared / "data/field/xmart_AD_COVERAGES_BGD.json").read_text())
+    service.tables["AD_COVERAGES"] = reply["value"]
+    service.files["coverage-data.xlsx"] = workbook(coverage_rows(70))
+    assert execute(["data", "fetch", "coverage"]) == 0
+    assert "starts in 2024 instead of 1980 and has no RCV1" in capsys.readouterr().err
+    assert [path.name for path in kept_files()] == ["who-coverage.xlsx"]
+    assert max(kept("coverage", "coverage")) == 0.7
+
+
+def test_unicef_is_the_last_resort(service, shared):
+    del service.tables["MT_AD_COV_LONG"]
+    header, row = (shared / "data/field/unicef_sdmx_IM_MCV1.csv").read_text().splitlines()[:2]
+    rows = [row.replace("MCV1", dose).replace("2015", "1980") for dose in ("MCV1", "MCV2", "RCV1")]
+    service.files[".IM_MCV1+IM_MCV2+IM_RCV1.."] = "\n".join([header, *rows]).encode()
+    assert execute(["data", "fetch", "coverage"]) == 0
+    assert kept("coverage", "vaccine") == ["mcv1", "mcv2", "rcv1"]
 
 
 def test_half_an_archive_is_not_kept(service, capsys):
@@ -134,6 +115,21 @@ def test_half_an_archive_is_not_kept(service, capsys):
     assert execute(["data", "fetch", "population"]) == 1
     assert "cut short" in capsys.readouterr().err
     assert not kept_files()
+
+
+def test_a_host_that_cannot_be_reached_is_waited_for_once(service, monkeypatch):
+    waits = []
+    monkeypatch.setattr(download.time, "sleep", waits.append)
+    with socket.socket() as silent:  # ours, and not listening
+        silent.bind(("127.0.0.1", 0))
+        results = list(fetch.fetch_all(address=f"http://127.0.0.1:{silent.getsockname()[1]}"))
+    assert ["no connection" in str(fetched.error) for fetched in results] == [True] * 5
+    assert len(waits) == 2
+
+
+def test_the_systems_certificates_are_trusted(monkeypatch):
+    monkeypatch.setattr(httpx, "Client", dict)
+    assert isinstance(download.new_client()["verify"], truststore.SSLContext)
 
 
 def test_an_address_that_is_none(service, capsys):

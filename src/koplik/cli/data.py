@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from cyclopts import App, Parameter
 
@@ -13,9 +13,6 @@ from koplik.core.errors import InputError
 from koplik.core.notices import Notice, grouped
 from koplik.readers.kinds import Kind
 from koplik.readers.mapping import ColumnMapping
-
-if TYPE_CHECKING:
-    from koplik.readers.documents import Document
 
 app = App(name="data", help="Read, keep and download WHO and UN files.")
 
@@ -112,32 +109,38 @@ def add(
 
 @app.command(name="list")
 def list_files() -> None:
-    """List the files in the data folder, oldest first."""
+    """List the files in the data folder, oldest first, and how recent each kind of data is."""
     import datetime
 
     from koplik.readers.documents import read_document
     from koplik.readers.folders import data_folder
     from koplik.readers.store import kept_files
+    from koplik.readers.summary import contents, recency
 
-    rows = []
+    rows, documents = [], []
     for path in kept_files():
         added = datetime.date.fromtimestamp(path.stat().st_mtime).isoformat()
         try:
-            rows.append([path.name, added, _contents(read_document(path))])
+            documents.append(read_document(path))
+            rows.append([path.name, added, contents(documents[-1])])
         except InputError as error:
-            rows.append([path.name, added, f"cannot be read: {error}"])
+            rows.append([path.name, added, f"cannot be read: {' '.join(str(error).split())}"])
     print(f"Data folder: {data_folder()}")
-    if rows:
-        print_table(["file", "added", "holds"], rows, text_columns=3)
-    else:
+    if not rows:
         print("It is empty. Use `koplik data fetch`, or `koplik data add FILE`.")
+        return
+    print_table(["file", "added", "holds"], rows, text_columns=3)
+    print()
+    latest = [[kind, period or "none", name] for kind, (period, name) in recency(documents).items()]
+    print_table(["data", "runs to", "in"], latest, text_columns=3)
 
 
 @app.command
 def fetch(
-    *what: Literal["coverage", "campaigns", "cases", "population"], address: str | None = None
+    *what: Literal["coverage", "campaigns", "cases", "monthly", "schedule", "population"],
+    address: str | None = None,
 ) -> None:
-    """Download WHO's coverage, campaigns and cases into the data folder.
+    """Download WHO's coverage, campaigns, annual and monthly cases and dose ages.
 
     Parameters
     ----------
@@ -146,20 +149,18 @@ def fetch(
     address
         A mirror to download from. The settings KOPLIK_WHO_URL and KOPLIK_UN_URL do the same.
     """
-    from koplik.readers import fetch as downloads
+    from koplik.readers.fetch import DownloadError, fetch_all
 
     failed = []
-    for download in downloads.DOWNLOADS:
-        if download.kind in (what or ("coverage", "campaigns", "cases")):
-            try:
-                with _progress_bar(download.file_name) as progress:
-                    kept = downloads.fetch(download, progress, address)
-                _report_kept(*kept)
-            except downloads.DownloadError as error:
+    with _progress_bar() as progress:
+        for download, path, notices, error in fetch_all(what, progress, address):
+            if path:
+                _report_kept(path, notices)
+            else:
                 note(f"Not fetched: {error}")
-                failed.append(download.kind)
+                failed.append(download.what)
     if failed:
-        raise downloads.DownloadError(
+        raise DownloadError(
             f"could not fetch {', '.join(dict.fromkeys(failed))}; what was kept is unchanged. "
             "Try again later, or download by hand (WHO: immunizationdata.who.int; UN: "
             "population.un.org/wpp) and use `koplik data add FILE`."
@@ -168,9 +169,10 @@ def fetch(
 
 def _report_kept(path: Path, notices: list[Notice]) -> None:
     from koplik.readers.documents import read_document
+    from koplik.readers.summary import contents
 
     document = read_document(path)
-    print(f"Kept {path.name}: {_contents(document)}.")
+    print(f"Kept {path.name}: {contents(document)}.")
     local = [notice for notice in document.all_notices if notice.place]
     notices = [*notices, *(notice for notice in document.all_notices if not notice.place)]
     if (count := len({notice.place for notice in local})) > _MAX_NOTICES_WHEN_KEEPING:
@@ -182,27 +184,19 @@ def _report_kept(path: Path, notices: list[Notice]) -> None:
     print_notices(grouped([*notices, *local]))
 
 
-def _contents(document: "Document") -> str:
-    from koplik.core.words import plural
-
-    parts = []
-    for kind, table in document.all_rows.items():
-        facts = [str(kind)]
-        if "place" in table and table["place"].notna().any():
-            facts.append(f"for {plural(table['place'].nunique(), 'place')}")
-        years = table["date"].astype(str).str[:4] if "date" in table else table.get("year")
-        if years is not None and years.notna().any():
-            facts.append(f"({years.min()}-{years.max()})")
-        parts.append(" ".join(facts))
-    return "; ".join(parts)
-
-
 @contextmanager
-def _progress_bar(label: str) -> Iterator[Callable[[int, int | None], None]]:
+def _progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    note(f"Fetching {label}")
-    with Progress(console=Console(stderr=True), disable=not sys.stderr.isatty()) as bar:
+    console, started = Console(stderr=True), set()
+    with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+        def progress(name: str, done: int, total: int | None) -> None:
+            if name not in started:
+                started.add(name)
+                note(f"Fetching {name}")
+            bar.update(task, completed=done, total=total)
+
+        yield progress

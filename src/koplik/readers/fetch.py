@@ -1,100 +1,202 @@
-"""Downloads from WHO and the UN. A kept file is replaced only by one that is whole and reads."""
+"""What `data fetch` gets, and from where. A kept file gives way only to one that is whole."""
 
-import csv
-import json
 import os
 import tempfile
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import NamedTuple
 
 import httpx
+import pandas as pd
 
 from koplik.core.errors import InputError
 from koplik.core.notices import Notice
-from koplik.readers import files, store
+from koplik.core.words import listed
+from koplik.readers import store
 from koplik.readers.documents import Kind, read_document
+from koplik.readers.download import (
+    DownloadError,
+    Progress,
+    UnreachableError,
+    new_client,
+    save_file,
+    save_table,
+)
 
-WHO_ADDRESS = "https://xmart-api-public.who.int/WIISE"
-UN_ADDRESS = "https://population.un.org/wpp/assets/Excel%20Files/1_Indicator%20(Standard)/CSV_FILES"
-WAITS_SECONDS = (1.0, 3.0, 9.0)  # before each further try
-TIMEOUT = httpx.Timeout(120.0, connect=15.0)
-_PAGE_ROWS = 20_000
+__all__ = ["DownloadError", "chosen_downloads", "fetch_all"]
+
+_WHO = "https://xmart-api-public.who.int/WIISE"
+_WHO_BULK = "https://srhdpeuwpubsa-geecgzbpd5h0fueu.z01.azurefd.net/whdh/WIISE/export"
+_WHO_MONTHLY = "https://immunizationdata.who.int/docs/librariesprovider21/measles-and-rubella"
+_UNICEF = "https://sdmx.data.unicef.org/ws/public/sdmxapi/rest/data"
+_UN = "https://population.un.org/wpp/assets/Excel%20Files/1_Indicator%20(Standard)/CSV_FILES"
+_DOSES = ("MCV1", "MCV2", "RCV1")
+_FIRST_COVERAGE_YEAR = 1980
 _MIN_SHARE_OF_KEPT_ROWS = 0.5
 
-Progress = Callable[[int, int | None], None]  # how much has come, and of how much
-Result = TypeVar("Result")
 
-
-class DownloadError(OSError):
-    """Nothing usable arrived, and the data folder is as it was."""
-
-
-class _PassingError(DownloadError):
-    """A failure that another try may not have."""
+@dataclass(frozen=True)
+class Route:
+    base: str
+    name: str
+    suffix: str = ".csv"  # of the kept file
+    order: str = ""  # for a table of WHO's service, whose pages follow on only in a fixed order
+    only: str = ""
 
 
 @dataclass(frozen=True)
 class Download:
+    what: str  # as the command names it
     kind: Kind
-    file_name: str
-    who_table: str = ""  # empty for a file of the UN's
-    order: str = ""  # pages follow on from each other only if the order is fixed
-    only: str = ""
+    file_name: str  # without its suffix
+    routes: tuple[Route, ...]  # the first that works is taken
 
 
-DOWNLOADS = (
-    Download(
-        "coverage",
-        "who-coverage.csv",
+class Fetched(NamedTuple):
+    download: Download
+    path: Path | None  # in the data folder
+    notices: list[Notice]
+    error: DownloadError | None
+
+
+def _any_of(column: str, values: Sequence[str]) -> str:
+    return " or ".join(f"{column} eq '{value}'" for value in values)
+
+
+def _population(years: str) -> Download:
+    name = f"WPP2024_PopulationBySingleAgeSex_Medium_{years}"
+    return Download("population", "population", name, (Route(_UN, f"{name}.csv.gz", ".csv.gz"),))
+
+
+_WUENIC = "COVERAGE_CATEGORY eq 'WUENIC' and ({})"
+_COVERAGE = (
+    Route(
+        _WHO,
+        "MT_AD_COV_LONG",
+        order="CODE,YEAR,ANTIGEN",
+        only=_WUENIC.format(_any_of("ANTIGEN", _DOSES)),
+    ),
+    Route(
+        _WHO,
         "AD_COVERAGES",
-        "COUNTRY,YEAR,VACCINECODE,REVISION_YEAR",
-        "COVERAGE_CATEGORY eq 'WUENIC' and "
-        "(VACCINECODE eq 'MCV1' or VACCINECODE eq 'MCV2' or VACCINECODE eq 'RCV1')",
+        order="COUNTRY,YEAR,VACCINECODE,REVISION_YEAR",
+        only=_WUENIC.format(_any_of("VACCINECODE", _DOSES)),
     ),
-    Download(
-        "campaigns",
-        "who-campaigns.csv",
-        "V_SIA_MAIN_MR",
-        "COUNTRY,YEAR,START_DATE,END_DATE,ACTIVITY_TYPE,INTERVENTION",
+    Route(_WHO_BULK, "coverage-data.xlsx", ".xlsx"),
+    Route(_UNICEF, "UNICEF,IMMUNISATION,1.0/.IM_MCV1+IM_MCV2+IM_RCV1..?format=csv"),
+)
+_CAMPAIGNS = (
+    Route(
+        _WHO, "V_SIA_MAIN_MR", order="COUNTRY,YEAR,START_DATE,END_DATE,ACTIVITY_TYPE,INTERVENTION"
     ),
-    Download(
-        "cases",
-        "who-cases.csv",
+)
+_CASES = (
+    Route(
+        _WHO,
         "MT_AD_INC_LONG",
-        "GROUP,CODE,YEAR,DISEASE",
-        "DISEASE eq 'MEASLES' or DISEASE eq 'RUBELLA'",
+        order="GROUP,CODE,YEAR,DISEASE",
+        only=_any_of("DISEASE", ["MEASLES", "RUBELLA"]),
     ),
-    Download("population", "WPP2024_PopulationBySingleAgeSex_Medium_1950-2023.csv.gz"),
-    Download("population", "WPP2024_PopulationBySingleAgeSex_Medium_2024-2100.csv.gz"),
+    Route(_WHO_BULK, "reported-cases-data.xlsx", ".xlsx"),
+)
+_MONTHLY = (Route(_WHO_MONTHLY, "404-table-web-epi-curve-data.xlsx", ".xlsx"),)
+_SCHEDULE = (
+    # The workbook comes first, as we have seen how it marks doses for risk groups.
+    Route(_WHO_BULK, "vaccine-schedule-data.xlsx", ".xlsx"),
+    Route(
+        _WHO,
+        "MT_AD_SCHEDULER",
+        order="ISO_3_CODE,YEAR,VACCINECODE,AGEADMINISTERED",
+        only=_any_of("VACCINECODE", ["MEASLES", "MM", "MR", "MMR", "MMRV", "RUBELLA"]),
+    ),
+)
+DOWNLOADS = (
+    Download("coverage", "coverage", "who-coverage", _COVERAGE),
+    Download("campaigns", "campaigns", "who-campaigns", _CAMPAIGNS),
+    Download("cases", "cases", "who-cases", _CASES),
+    Download("monthly", "cases", "who-monthly-cases", _MONTHLY),
+    Download("schedule", "schedule", "who-schedule", _SCHEDULE),
+    _population("1950-2023"),
+    _population("2024-2100"),
 )
 
 
-def fetch(
-    download: Download, progress: Progress, address: str | None = None
+def chosen_downloads(what: Sequence[str] = ()) -> list[Download]:
+    """Those named, or else all but the population, which is over 100 MB."""
+    what = what or [download.what for download in DOWNLOADS if download.what != "population"]
+    return [download for download in DOWNLOADS if download.what in what]
+
+
+def fetch_all(
+    what: Sequence[str] = (),
+    progress: Callable[[str, int, int | None], None] = lambda *_: None,
+    address: str | None = None,
+) -> Iterator[Fetched]:
+    """Download, check and keep each file in turn. One that fails leaves the others to go on.
+
+    `progress` gets the download's file name, how much has come, and of how much.
+    """
+    unreachable: dict[str, DownloadError] = {}  # by host
+    with new_client() as client:
+        for download in chosen_downloads(what):
+            tell = partial(progress, download.file_name)
+            tell(0, None)
+            yield _by_any_route(client, download, tell, address, unreachable)
+
+
+def _by_any_route(
+    client: httpx.Client,
+    download: Download,
+    progress: Progress,
+    address: str | None,
+    unreachable: dict[str, DownloadError],
+) -> Fetched:
+    failures: list[str] = []
+    for route in download.routes:
+        url = f"{_base_address(route, address)}/{route.name}"
+        host = httpx.URL(url).host
+        try:
+            if host in unreachable:
+                raise unreachable[host]
+            path, notices = _fetch(client, download, route, url, progress)
+        except DownloadError as error:
+            failures.append(str(error))
+            if isinstance(error, UnreachableError):
+                unreachable[host] = error
+            continue
+        if failures:
+            text = (
+                f"{path.name} came from another source, {url}. {' '.join(dict.fromkeys(failures))}"
+            )
+            notices.insert(0, Notice("other-source", text))
+        return Fetched(download, path, notices, None)
+    return Fetched(download, None, [], DownloadError(" ".join(dict.fromkeys(failures))))
+
+
+def _fetch(
+    client: httpx.Client, download: Download, route: Route, url: str, progress: Progress
 ) -> tuple[Path, list[Notice]]:
-    """Download, check and keep one file. Gives its path in the data folder and the notices."""
-    url = f"{_base_address(download, address)}/{download.who_table or download.file_name}"
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        httpx.Client(timeout=TIMEOUT, follow_redirects=True) as client,
-    ):
-        path = Path(scratch) / download.file_name
-        if download.who_table:
-            _write_rows(_who_rows(client, url, download, progress), path)
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / (download.file_name + route.suffix)
+        if route.order:
+            query = {"$orderby": route.order} | ({"$filter": route.only} if route.only else {})
+            save_table(client, url, query, path, progress)
         else:
-            _with_retries(url, lambda: _save_file(client, url, path, progress))
+            save_file(client, url, path, progress)
         _check(path, download, url)
-        return store.keep(path)
+        path, notices = store.keep(path)
+    for older in _kept_copies(download):
+        if older != path:  # from another source, in another format
+            notices.append(store.retire(older))
+    return path, notices
 
 
-def _base_address(download: Download, address: str | None) -> str:
-    setting, default = ("KOPLIK_WHO_URL", WHO_ADDRESS)
-    if not download.who_table:
-        setting, default = ("KOPLIK_UN_URL", UN_ADDRESS)
-    base = address if address is not None else os.environ.get(setting) or default
+def _base_address(route: Route, address: str | None) -> str:
+    """A mirror stands in for every source, so that nothing is asked of any other host."""
+    setting = "KOPLIK_UN_URL" if route.base == _UN else "KOPLIK_WHO_URL"
+    base = address if address is not None else os.environ.get(setting) or route.base
     try:
         parsed = httpx.URL(base)
     except httpx.InvalidURL:
@@ -105,108 +207,38 @@ def _base_address(download: Download, address: str | None) -> str:
     return base.rstrip("/")
 
 
-def _with_retries(url: str, attempt: Callable[[], Result]) -> Result:
-    for wait_seconds in (*WAITS_SECONDS, None):
-        try:
-            return attempt()
-        except httpx.TimeoutException:
-            reason = "it did not answer in time"
-        except httpx.ConnectError as error:
-            reason = f"no connection could be made ({error})"
-        except httpx.HTTPError as error:
-            reason = f"the connection was cut ({error})"
-        except _PassingError as error:
-            reason = str(error)
-        if wait_seconds is not None:
-            time.sleep(wait_seconds)
-    raise DownloadError(f"{url} failed {len(WAITS_SECONDS) + 1} times: {reason}.")
-
-
-def _chunks(response: httpx.Response, url: str) -> Iterable[bytes]:
-    answer = f"answered {response.status_code} {response.reason_phrase}".strip()
-    if response.status_code in (408, 429) or response.is_server_error:
-        raise _PassingError(f"it {answer}")
-    if not response.is_success:
-        raise DownloadError(f"{url} {answer}.")
-    size = 0
-    for chunk in response.iter_bytes():
-        size += len(chunk)
-        if size > files.MAX_FILE_BYTES:
-            raise DownloadError(f"{url} sent more than {files.MAX_FILE_BYTES:,} bytes.")
-        yield chunk
-
-
-def _save_file(client: httpx.Client, url: str, path: Path, progress: Progress) -> None:
-    with client.stream("GET", url) as response, path.open("wb") as file:
-        length = response.headers.get("content-length", "")
-        for chunk in _chunks(response, url):
-            file.write(chunk)
-            progress(response.num_bytes_downloaded, int(length) if length.isdecimal() else None)
-
-
-def _who_rows(
-    client: httpx.Client, url: str, download: Download, progress: Progress
-) -> list[dict[str, Any]]:
-    # JSON, as only it says how many rows there should be.
-    query = {"$orderby": download.order, "$top": str(_PAGE_ROWS), "$count": "true"}
-    query |= {"$filter": download.only} if download.only else {}
-    rows: list[dict[str, Any]] = []
-    page: list[dict[str, Any]] = []
-    total = None
-    while total is None or len(rows) < total:
-        previous = page
-        query["$skip"] = str(len(rows))
-        page, count = _with_retries(url, lambda: _page(client, url, query))
-        if total is not None and count != total:
-            raise DownloadError(f"{url} changed during the download. Try again.")
-        if not page or page == previous or len(rows) + len(page) > count:
-            raise DownloadError(
-                f"{url} should have {count:,} rows, but its pages went wrong after {len(rows):,}."
-            )
-        rows += page
-        total = count
-        progress(len(rows), total)
-    return rows
-
-
-def _page(client: httpx.Client, url: str, query: dict[str, str]) -> tuple[list[Any], int]:
-    with client.stream("GET", url, params=query) as response:
-        content = b"".join(_chunks(response, url))
-    try:
-        answer = json.loads(content)
-        rows, count = list(map(dict, answer["value"])), int(answer["@odata.count"])
-    except (ValueError, KeyError, TypeError):
-        is_page = content.lstrip().startswith(b"<")
-        what = (
-            "a web page instead of data" if is_page else "no whole table with a count of its rows"
-        )
-        raise _PassingError(f"it sent {what}") from None
-    if count > files.MAX_ROWS:
-        raise DownloadError(f"{url} has more than {files.MAX_ROWS:,} rows.")
-    return rows, count
-
-
-def _write_rows(rows: list[dict[str, Any]], path: Path) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
-        writer.writeheader()
-        writer.writerows(rows)
-
-
 def _check(path: Path, download: Download, url: str) -> None:
     try:
-        tables = read_document(path).tables
+        rows = read_document(path).tables.get(download.kind)
     except InputError as error:
         raise DownloadError(f"What {url} sent cannot be used. {error}") from None
-    arrived = len(tables.get(download.kind, ()))
-    if not arrived:
+    if rows is None or rows.empty:
         raise DownloadError(f"What {url} sent holds no usable {download.kind}.")
-    for kept in store.kept_files():
-        if kept.name == path.name and arrived < _MIN_SHARE_OF_KEPT_ROWS * _rows_in(kept, download):
+    if gap := _gap(download, rows):
+        raise DownloadError(f"What {url} sent is incomplete: {gap}.")
+    for kept in _kept_copies(download):
+        if len(rows) < _MIN_SHARE_OF_KEPT_ROWS * _rows_in(kept, download):
             raise DownloadError(
-                f"{url} sent only {arrived:,} usable rows, under half as many as {kept} has. "
+                f"{url} sent only {len(rows):,} usable rows, under half as many as {kept} has. "
                 "If that is right, remove that file and fetch again."
             )
+
+
+def _gap(download: Download, rows: pd.DataFrame) -> str | None:
+    """A model would take the years or the vaccine that are missing as no vaccination."""
+    if download.what == "monthly" and rows["month"].isna().all():
+        return "it has no months"
+    if download.kind != "coverage":
+        return None
+    gaps = [f"has no {dose}" for dose in _DOSES if not (rows["vaccine"] == dose.lower()).any()]
+    if rows["year"].min() > _FIRST_COVERAGE_YEAR:
+        gaps.insert(0, f"starts in {rows['year'].min()} instead of {_FIRST_COVERAGE_YEAR}")
+    return f"it {listed(gaps)}" if gaps else None
+
+
+def _kept_copies(download: Download) -> list[Path]:
+    names = {download.file_name + route.suffix for route in download.routes}
+    return [path for path in store.kept_files() if path.name in names]
 
 
 def _rows_in(kept: Path, download: Download) -> int:

@@ -165,13 +165,19 @@ def _copy_in(source: Path | bytes, target: Path) -> list[Notice]:
             copy.write_bytes(source)
         os.utime(copy, ns=(added_ns, added_ns))
         if target.exists():
-            text = f"{target.name} was replaced; the earlier copy is {_set_aside(target)}."
-            notices.append(Notice("file-replaced", text))
+            notices.append(_set_aside(target))
     return notices
 
 
-def _set_aside(kept: Path) -> Path:
+def retire(kept: Path) -> Notice:
+    notice = _set_aside(kept)
+    kept.unlink()
+    return notice
+
+
+def _set_aside(kept: Path) -> Notice:
     day = datetime.date.fromtimestamp(kept.stat().st_mtime)
     earlier = kept.parent / _EARLIER / f"{day}-{files.checksum(kept)[:8]}-{kept.name}"
     earlier.parent.mkdir(exist_ok=True)
-    return Path(shutil.copy2(kept, earlier))
+    shutil.copy2(kept, earlier)
+    return Notice("file-replaced", f"{kept.name} was replaced; the earlier copy is {earlier}.")

@@ -15,7 +15,7 @@ from koplik.readers.table import Table
 
 _COMBINED = {"mr", "mmr", "mmrv"}
 _VACCINES = {"mcv": _COMBINED | {"measles", "mm"}, "rcv": _COMBINED | {"rubella"}}
-_ROUTINE = ("", "general", "routine", "generalroutine", "na")
+_ROUTINE = ("", "general", "routine", "generalroutine", "na", "true", "yes")
 _OLDEST_ROUTINE_YEARS = 19
 
 
@@ -25,7 +25,7 @@ def _recognises(header: Header) -> bool:
 
 def _read(table: Table) -> Tables:
     vaccine, ours = table.need("vaccinecode"), set.union(*_VACCINES.values())
-    group = table.find("targetpop", "targetpopdescription")
+    group = table.find("targetpop", "targetpopdescription", "targetpopgeneral")
     is_routine = table.test(group, lambda text: key_of(text) in _ROUTINE)
     table = table.where(is_routine & table.test(vaccine, lambda text: key_of(text) in ours))
     table, places = columns.with_places(table)
