@@ -38,7 +38,7 @@ class MetapopParameters(Parameters):
         description="Share of contacts made with the whole district, whatever their coverage",
     )
     district_coupling: float = Field(
-        default=0.16,
+        default=0.03,  # fitted to England and Wales
         ge=0,
         le=2,
         description="Strength of contact between real districts; 0 leaves each to itself",

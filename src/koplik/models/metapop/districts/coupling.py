@@ -17,6 +17,7 @@ _NEIGHBOURS, _FAR_LINKS, _LANDMARKS = 16, 16, 512
 # Our assumptions for districts with no position, near what the rank model gives equal districts.
 _REGION_WEIGHT, _COUNTRY_WEIGHT = 0.65, 0.15
 _MAX_SHARE_AWAY = 0.5
+_OWN_NOISE_SHARE = 0.2
 _GOLDEN_RATIO = 0.618033988749895
 
 
@@ -140,3 +141,14 @@ def _by_travel(travel: Travel, people: Array, mean_away: float) -> csr_array:
             row *= total / row.sum()
     scale = mean_away * people.sum() / max(flows.sum(), 1e-300)
     return csr_array(diags_array(scale / people) @ flows)
+
+
+def neighbourly(coupling: csr_array) -> csr_array:
+    """Turns independent standard normal numbers, one a district, into ones that neighbours share.
+
+    Two districts' numbers correlate as far as the two meet the same districts.
+    """
+    away = coupling.sum(axis=1)
+    own = np.where(away > 0, _OWN_NOISE_SHARE, 1.0)
+    shares = diags_array((1 - own) / np.maximum(away, 1e-300)) @ coupling + diags_array(own)
+    return csr_array(shares.sqrt(), dtype=np.float32)

@@ -10,7 +10,7 @@ from koplik.core.ages import Array, Indices
 from koplik.core.districts import Districts, logit
 from koplik.core.model import Setting
 from koplik.core.programme import Programme
-from koplik.models.metapop.districts.coupling import coupling_matrix
+from koplik.models.metapop.districts.coupling import coupling_matrix, neighbourly
 from koplik.models.metapop.dynamics import Counts, Dynamics, State
 from koplik.models.metapop.geography import NATIONAL_STRATA, Geography, LocalCoverage
 from koplik.models.metapop.priors import SHOCK_COUNT, Conditions, Priors
@@ -60,6 +60,7 @@ class DistrictDynamics:
         )
         total = districts.demography.total().between(*years)
         self.kernel = Dynamics(replace(setting, demography=total), priors.parameters, geography)
+        self._neighbourly = neighbourly(coupling)
         self.strata_count = len(geography.strata_shares)
 
     def coverage(self, programme: Programme) -> LocalCoverage:
@@ -77,7 +78,8 @@ class DistrictDynamics:
         particles = traits.shape[-1]
         shape = 2 + self.strata_count, self.districts.count, particles
         shocks = rng.standard_normal((SHOCK_COUNT, 1, particles))
-        return Draws(traits, shocks, rng.standard_normal(shape, np.float32))
+        local = [self._neighbourly @ plane for plane in rng.standard_normal(shape, np.float32)]
+        return Draws(traits, shocks, np.array(local))
 
     def next_draws(self, draws: Draws, rng: np.random.Generator) -> Draws:
         fresh = self.first_draws(draws.traits, rng)
