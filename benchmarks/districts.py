@@ -99,7 +99,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         if python := os.environ.get("LASER_PYTHON"):
             laser = laser_seconds(python, Path(folder))
-            print(f"laser-measles, with no ages: {laser:.2f} CPU s, {laser / run:.0f} times as long")
+            print(
+                f"laser-measles, with no ages: {laser:.2f} CPU s, {laser / run:.0f} times as long"
+            )
         else:
             print("laser-measles is skipped, as LASER_PYTHON is not set.")
         if SHARED.is_dir():

@@ -16,7 +16,9 @@ def sheet(**columns):
         "year": 2020,
         "population": [400_000, 300_000, 900_000],
     }
-    return pd.DataFrame({name: cells for name, cells in (given | columns).items() if cells is not None})
+    return pd.DataFrame(
+        {name: cells for name, cells in (given | columns).items() if cells is not None}
+    )
 
 
 def scenario(*files, keys=None, **districts):

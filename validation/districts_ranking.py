@@ -64,7 +64,9 @@ def rank_correlations(scenario: Scenario) -> dict[str, list[float]]:
     districts, as_of = inputs.districts.districts, Month(first, 1)
 
     def yearly_reports(years: range) -> np.ndarray:
-        cases = [districts.reports.yearly(year)[0] / districts.demography.people(year) for year in years]
+        cases = [
+            districts.reports.yearly(year)[0] / districts.demography.people(year) for year in years
+        ]
         return pd.DataFrame(cases).mean().to_numpy()
 
     programme = stated_programme(inputs, inputs.history, as_of)

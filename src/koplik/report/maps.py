@@ -1,12 +1,10 @@
 """Maps that need no network: outlines or points, projected here and drawn by Vega-Lite."""
 
-import csv
 import math
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from numpy.typing import ArrayLike
 from shapely.geometry import shape as shape_of
 
 from koplik.core.ages import Array
+from koplik.readers.world import country_outlines
 from koplik.report.charts import Spec
 from koplik.report.language import _, count, ngettext
 from koplik.report.page import Chart, LegendEntry, Panel
@@ -25,7 +24,6 @@ GRADES = ["#fdf0d5", "#f9c877", "#ee8f33", "#c2500a", "#6b2400"]
 NO_VALUE = "#dfe3e7"
 _GRID = 1200  # whole units across the longer side: finer than a screen shows, and short to write
 _MAX_VERTICES = 60_000  # about 0.6 MB a map
-_WORLD = Path(__file__).with_name("templates") / "world.csv"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +58,8 @@ def world(wanted: Container[str]) -> tuple[list[str], Atlas]:
 
 @cache
 def _world() -> tuple[list[str], Atlas]:
-    with _WORLD.open(encoding="utf-8", newline="") as file:
-        _credit, *rows = csv.reader(file)
-    outlines = shapely.from_wkt([outline for _code, outline in rows])
-    return [code for code, _outline in rows], _on_grid(shapely.transform(outlines, _equal_earth))
+    codes, outlines = zip(*country_outlines().items(), strict=True)
+    return list(codes), _on_grid(shapely.transform(np.array(outlines), _equal_earth))
 
 
 def graded_map(

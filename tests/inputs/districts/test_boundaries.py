@@ -14,7 +14,12 @@ from koplik.core.errors import InputError
 from koplik.readers import boundaries
 from tests.districts import notice, resolved, sheet
 
-CENTRES = {"BOLE HILLS": (-2.0, 9.0), "Plain": (-1.0, 9.0), "Coast": (-1.0, 6.0), "Lake": (0.0, 7.0)}
+CENTRES = {
+    "BOLE HILLS": (-2.0, 9.0),
+    "Plain": (-1.0, 9.0),
+    "Coast": (-1.0, 6.0),
+    "Lake": (0.0, 7.0),
+}
 EXPECTED = np.array([*list(CENTRES.values())[:3], (np.nan, np.nan)])
 
 
@@ -68,7 +73,9 @@ def positions(inputs):
     return np.column_stack([inputs.districts.longitude, inputs.districts.latitude])
 
 
-@pytest.mark.parametrize("write", [geojson, topology, shp, zipped, projected, lambda _: collection()])
+@pytest.mark.parametrize(
+    "write", [geojson, topology, shp, zipped, projected, lambda _: collection()]
+)
 def test_every_format_gives_the_same_shapes_and_positions(write, tmp_path):
     inputs = resolved(sheet(), boundaries=write(tmp_path))
     assert positions(inputs) == pytest.approx(EXPECTED, abs=0.01, nan_ok=True)
@@ -86,7 +93,9 @@ def test_a_cut_off_file_is_called_that(write, share, tmp_path):
         resolved(sheet(), boundaries=path)
 
 
-@pytest.mark.parametrize(("lost", "message"), [("prj", "names no projection"), ("dbf", "lacks its")])
+@pytest.mark.parametrize(
+    ("lost", "message"), [("prj", "names no projection"), ("dbf", "lacks its")]
+)
 def test_a_shapefile_that_lacks_a_part_says_which(lost, message, tmp_path):
     path = projected(tmp_path)
     (tmp_path / f"map.{lost}").unlink()

@@ -36,7 +36,9 @@ def test_a_part_of_a_country_leaves_a_rest_and_follows_the_national_trend():
     for year in (1990, 2030):
         row = year - national.first_year
         assert people.people_by_age(year).sum(axis=0) == pytest.approx(national.population[row])
-    assert people.total().between(1990, 1990).births == pytest.approx(national.between(1990, 1990).births)
+    assert people.total().between(1990, 1990).births == pytest.approx(
+        national.between(1990, 1990).births
+    )
 
 
 def test_births_and_children_are_kept_as_given():
@@ -163,7 +165,9 @@ def test_each_place_takes_its_own_rows():
 
 def test_the_same_files_give_the_same_fingerprint():
     first, second = (resolved(sheet(), aliases={"a": "b"}).districts for _ in range(2))
-    assert fingerprint(first) == fingerprint(second) == fingerprint(pickle.loads(pickle.dumps(first)))
+    assert (
+        fingerprint(first) == fingerprint(second) == fingerprint(pickle.loads(pickle.dumps(first)))
+    )
 
 
 SIX = {"region": None, "district": list("ABCDEF")}
@@ -193,7 +197,9 @@ def test_a_bad_sheet_gets_one_clear_message(columns, message):
 
 
 def test_campaigns_need_districts_that_exist():
-    keys = {"strategies": {"one": {"campaigns": [{"date": 2028, "ages": "9-59m", "coverage": 0.9}]}}}
+    keys = {
+        "strategies": {"one": {"campaigns": [{"date": 2028, "ages": "9-59m", "coverage": 0.9}]}}
+    }
     keys["strategies"]["one"]["campaigns"][0]["districts"] = ["Nort"]
     with pytest.raises(InputError, match=r'campaigns\[1\]\.districts has "Nort".*mean "North"'):
         resolved(sheet(), keys=keys)

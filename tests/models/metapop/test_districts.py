@@ -86,7 +86,9 @@ def test_a_travel_table_sets_the_pattern_in_any_unit():
 
 
 def test_a_travel_table_reaches_the_model():
-    trips = pd.DataFrame({"from": ["plain", "Coast"], "to": ["Coast", "Bole Hills"], "trips": [5, 1]})
+    trips = pd.DataFrame(
+        {"from": ["plain", "Coast"], "to": ["Coast", "Bole Hills"], "trips": [5, 1]}
+    )
     local, _ = filtered(sheet(), trips, particles=8)
     links = local.dynamics.kernel.geography.coupling.toarray()
     assert links[0, 1] == 0 < links[2, 0] == pytest.approx(links[2, 1] / 5)
@@ -138,7 +140,10 @@ def test_splitting_a_district_in_two_changes_totals_little(three):
 
 def test_vaccinating_one_district_protects_its_neighbours(three):
     local, programme = three
-    baseline, campaign = local.project(programme, 36), with_round(local, programme, [True, False, False])
+    baseline, campaign = (
+        local.project(programme, 36),
+        with_round(local, programme, [True, False, False]),
+    )
     averted = baseline.infections - local.project(campaign, 36).infections
     assert (averted.mean(axis=0) > 2 * averted.std(axis=0) / np.sqrt(len(averted))).all()
 
@@ -146,7 +151,9 @@ def test_vaccinating_one_district_protects_its_neighbours(three):
     assert (held.infections[:, 1:] == baseline.infections[:, 1:]).all()
     assert held.infections[:, 0].mean() < 0.7 * baseline.infections[:, 0].mean()
     children = local.dynamics.districts.demography.people_by_age(2027)[0]
-    assert held.campaign_doses == pytest.approx([0.95 * (children[:15].sum() - 0.75 * children[0]), 0, 0])
+    assert held.campaign_doses == pytest.approx(
+        [0.95 * (children[:15].sum() - 0.75 * children[0]), 0, 0]
+    )
 
 
 def test_projections_repeat_add_up_and_leave_the_ensemble_as_it_was(three):
@@ -189,7 +196,9 @@ def test_silence_never_shows_immunity():
             filtered(given, yearly_cases(others | {"Bole Hills": 0})),
         )
     )
-    assert vars(silent).keys() and all((vars(silent)[k] == vars(unreported)[k]).all() for k in vars(silent))
+    assert vars(silent).keys() and all(
+        (vars(silent)[k] == vars(unreported)[k]).all() for k in vars(silent)
+    )
     assert (silent.infections / silent.population).argmax() == 0
     assert (silent.reports / silent.population).argmax() == 0
 
@@ -219,6 +228,8 @@ def test_reports_from_as_of_on_change_nothing():
     later = pd.DataFrame({"district": "Plain", "year": 2027, "month": [4, None], "cases": 9000})
     without, with_later = (
         local.risk(programme).reports
-        for local, programme in (filtered(given, *more, particles=16) for more in ([past], [past, later]))
+        for local, programme in (
+            filtered(given, *more, particles=16) for more in ([past], [past, later])
+        )
     )
     assert (without == with_later).all()

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from koplik.core.ages import Array
-from koplik.core.districts import Travel
+from koplik.core.districts import Mask, Travel
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice
 from koplik.core.provenance import Source
@@ -18,6 +18,7 @@ from koplik.core.words import listed, plural
 from koplik.inputs.districts.names import Roster, Unmatched, alias_list, unmatched_names
 from koplik.inputs.districts.tables import DistrictTables
 from koplik.readers.boundaries import Layer, read_boundaries
+from koplik.readers.world import country_outlines
 
 Shape = dict[str, Any]  # a GeoJSON geometry
 
@@ -39,6 +40,8 @@ def district_geography(
 ) -> Geography:
     roster = tables.roster
     positions = _stated_positions(tables)
+    if _are_swapped(positions, tables.place_code):
+        _swap(positions, ~np.isnan(positions[:, 0]), roster, notices)
     centres = np.full_like(positions, np.nan)
     if boundaries is None:
         _mend_positions(positions, centres, roster, notices)
@@ -46,7 +49,7 @@ def district_geography(
     layers, source = read_boundaries(boundaries)
     layer, names = _name_property(layers, roster, source.name)
     geometries = layer.geometries
-    if np.abs(shapely.total_bounds(geometries)[1::2]).max() > 90:
+    if _are_swapped(shapely.get_coordinates(shapely.centroid(geometries)), tables.place_code):
         geometries = shapely.transform(geometries, lambda points: points[:, ::-1])
         text = f"{source.name} has latitude before longitude, so the two are swapped back."
         notices.append(Notice("map-swapped", text))
@@ -88,6 +91,27 @@ def _stated_positions(tables: DistrictTables) -> Array:
     return positions
 
 
+def _are_swapped(points: Array, place_code: str) -> bool:
+    """Whether they lie in the country far better with latitude and longitude exchanged."""
+    points, outline = points[~np.isnan(points[:, 0])], country_outlines().get(place_code)
+    if not len(points) or np.abs(points[:, 0]).max() > 90:
+        return False
+    if outline is None:
+        return bool((np.abs(points[:, 1]) > 90).mean() > 0.5)
+    apart, swapped_apart = (
+        shapely.distance(outline, shapely.points(pairs)).mean()
+        for pairs in (points, points[:, ::-1])
+    )
+    return bool(apart > 0.05 and swapped_apart < apart / 4)
+
+
+def _swap(positions: Array, chosen: Mask, roster: Roster, notices: list[Notice]) -> None:
+    positions[chosen] = positions[chosen, ::-1]
+    names = listed(roster.labels[at] for at in np.flatnonzero(chosen))
+    text = f"Latitude and longitude look swapped for {names}, so they are swapped back."
+    notices.append(Notice("district-positions-swapped", text, Level.WARNING))
+
+
 def _mend_positions(
     positions: Array, centres: Array, roster: Roster, notices: list[Notice]
 ) -> None:
@@ -110,10 +134,7 @@ def _mend_positions(
             "degrees. Give latitude from -90 to 90, and longitude from -180 to 180."
         )
     if swapped.any():
-        positions[swapped] = positions[swapped, ::-1]
-        names = listed(roster.labels[at] for at in np.flatnonzero(swapped))
-        text = f"Latitude and longitude look swapped for {names}, so they are swapped back."
-        notices.append(Notice("district-positions-swapped", text, Level.WARNING))
+        _swap(positions, swapped, roster, notices)
 
 
 def _name_property(layers: list[Layer], roster: Roster, file_name: str) -> tuple[Layer, list[str]]:

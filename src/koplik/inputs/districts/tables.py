@@ -22,7 +22,7 @@ from koplik.readers.documents import Document, read_document
 from koplik.readers.mapping import ColumnMapping
 from koplik.scenario.districts import DistrictSettings, MappedFile
 
-MAX_DISTRICTS = 20_000
+MAX_DISTRICTS = 12_000
 _KINDS = ("districts", "population", "coverage", "cases", "campaigns", "travel")
 
 
@@ -40,6 +40,7 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class DistrictTables:
+    place_code: str
     roster: Roster
     tables: list[Rows]  # in the order listed, so a later one wins
     sources: list[Source]
@@ -81,7 +82,7 @@ def district_tables(
     matched = [_matched(rows, roster, unmatched) for rows in tables if len(rows.frame)]
     if unmatched:
         raise UnmatchedNames(unmatched)
-    return DistrictTables(roster, matched, sources)
+    return DistrictTables(code, roster, matched, sources)
 
 
 def _read(file: object) -> Document:
