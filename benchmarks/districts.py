@@ -77,13 +77,18 @@ def brief_of_states(folder: Path) -> None:
 
     files = SHARED / "data/districts/nigeria"
     coverage = {"column": {"district": "id"}, "set": {"vaccine": "mcv1"}}
+    ages = {"column": {"age": "age_bin", "population": "total"}, "set": {"year": 2020}}
     districts = {
         "files": [
-            files / "grid3_population_by_state.csv",
+            {"file": files / "grid3_population_by_state.csv", **ages},
             {"file": files / "mcv1_ihme_admin1.csv", **coverage},
         ],
         "boundaries": files / "admin1.geojson",
-        "aliases": {"FCT ABUJA": "Abuja", "Abuja": "Federal Capital Territory"},
+        "aliases": {
+            "FCT Abuja": "Abuja",
+            "Federal Capital Territory": "Abuja",
+            "Nassarawa": "Nasarawa",
+        },
     }
     keys = national_keys(SHARED)
     scenario = Scenario(place="Nigeria", years=[2027, 2038], districts=districts, **keys)

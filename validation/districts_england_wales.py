@@ -202,22 +202,27 @@ def _chart(runs: dict[str, pd.DataFrame]) -> alt.Chart:
 
 TEXT = """
 This tests how `metapop` couples [districts](../districts.md). The data are the Registrar General's
-weekly reports for 954 towns, digitised by Grenfell and colleagues and released with Lau et al. 2020.
+weekly reports for 954 towns, digitised by Grenfell and colleagues and released with Lau et al.
+2020.
 
 The model gets each town's births, population and position, and school terms as its season. With
 no vaccine there are no strata of coverage, so each town is well mixed. The model is never filtered.
-Its infections are thinned to 0.53, the ratio of reports to births. Three parameters
-are chosen on 1944-53, from a grid ({grid}): {best}. The others keep their defaults. That neighbours share
-their yearly noise in transmission was also settled on 1944-53. The table gives
-the mean of eight fresh runs. Correlations are of the square roots of two towns' reports.
+Its infections are thinned to 0.53, the ratio of reports to births.
+
+Three parameters are chosen on 1944-53, from a grid ({grid}): {best}.
+The others keep their defaults. That towns are well mixed, and that neighbours share their yearly
+noise in transmission, were also settled on 1944-53.
+
+The table gives the mean of eight fresh runs. Correlations are of the square roots of two towns'
+reports.
 
 {table}
 
 The last column is a baseline: the first period's own figures. Uncoupled towns meet only infection
 from abroad.
 
-From 1950, the strongest cycle in the reports lasts {reported_period:.1f} years. In the eight runs it
-lasts {periods} years.
+From 1950, the strongest cycle in the reports lasts {reported_period:.1f} years. In the eight runs
+it lasts {periods} years.
 
 ![Reports in all towns, and one run of the model](england-wales.svg)
 """

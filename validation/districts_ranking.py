@@ -51,8 +51,8 @@ def kenya(shared: Path) -> Scenario:
     folder = shared / "data/districts/kenya"
     districts = {
         "files": [folder / "population.csv.gz", folder / "county-cases-measles.csv"],
+        "aliases": {"Nairobi": "Nairobi City", "Elegeyo-Marakwet": "Elgeyo-Marakwet"},
         "boundaries": folder / "counties.geojson",
-        "aliases": {"Elgeyo-Marakwet": "Elegeyo-Marakwet"},
     }
     return Scenario(place="Kenya", years=[2023, 2023], districts=districts, **national_keys(shared))
 

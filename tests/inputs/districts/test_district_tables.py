@@ -49,10 +49,16 @@ def test_births_and_children_are_kept_as_given():
     assert people.people_by_age(2020)[:3].sum(axis=1) == pytest.approx(given["population"])
 
 
+def test_a_district_with_nobody_in_it_is_kept_with_a_warning():
+    inputs = resolved(sheet(population=[4e5, 0, 9e5], births=[2e4, 0, 2e4]))
+    assert inputs.districts.districts.demography.people(2020)[1] == pytest.approx(1)
+    assert "Plain" in notice(inputs, "district-population-tiny")
+
+
 def test_a_table_of_ages_gives_the_districts_and_their_ages():
     ages = pd.DataFrame(
         {
-            "district": ["Young"] * 3 + ["Old"] * 3,
+            "district": ["Farm"] * 3 + ["Town"] * 3,
             "year": 2020,
             "age": ["0-4", "5-14", "15+"] * 2,
             "population": [50_000, 70_000, 100_000, 10_000, 20_000, 190_000],
@@ -104,7 +110,7 @@ def test_an_unmatched_name_is_listed_with_the_alias_that_settles_it():
     table = cases(["Plane", "Coast", "Abroad"], [1, 2, 3])
     with pytest.raises(UnmatchedNames, match='"Plane" = "Plain"') as raised:
         resolved(sheet(), table)
-    plane, abroad = pickle.loads(pickle.dumps(raised.value)).unmatched
+    abroad, plane = sorted(pickle.loads(pickle.dumps(raised.value)).unmatched, key=str)
     assert "Coast" in abroad.choices
     inputs = resolved(sheet(), table, aliases={plane.alias: plane.nearest, abroad.alias: ""})
     assert np.nansum(inputs.districts.districts.reports.annual) == 3
@@ -180,15 +186,14 @@ SIX = {"region": None, "district": list("ABCDEF")}
         ({"district": ["Plain", "PLAIN.", "Coast"]}, "(?i)Plain"),
         ({"population": None, "births": [9, 9, 9]}, "no population is given"),
         ({"population": [4e5, None, 9e5]}, "no population for Plain"),
-        ({"population": [4e5, 0, 9e5]}, "population"),
-        ({"district": ["Plain", "Coast", "Total"]}, "(?i)total"),
+        ({"population": [0.4, 0, 0.9]}, "not thousands or millions"),
         (SIX | {"population": [1e5, 2e5, 3e5, 4e5, 5e5, 15e5]}, "F looks like the total"),
         (SIX | {"population": [5100, 5200, 5300, 5400, 5500, 5600]}, "look like thousands"),
         ({"population": [4e7, 3e7, 2e7]}, "Check the place and the year"),
         ({"births": [4e5, 9e3, 9e3]}, "births"),
         ({"under_5": [3e5, 9e3, 9e3]}, "under_5"),
         ({"cost_per_dose": [0, 1, 1]}, "cost_per_dose"),
-        ({"latitude": [1.1e6, 1e6, 6e5], "longitude": [7e5, 7e5, 8e5]}, "-90 to 90|degrees"),
+        ({"latitude": [1.1e6, 1e6, 6e5], "longitude": [7e5, 7e5, 8e5]}, "degrees"),
     ],
 )
 def test_a_bad_sheet_gets_one_clear_message(columns, message):
@@ -208,5 +213,5 @@ def test_campaigns_need_districts_that_exist():
 
 
 def test_a_misspelt_key_of_a_mapping_is_named():
-    with pytest.raises(InputError, match='colum is not a known key. Did you mean "column"'):
+    with pytest.raises(InputError, match=r'colum is not a known key\. Did you mean "column"'):
         scenario({"file": "cases.csv", "colum": {"district": "Zone"}})

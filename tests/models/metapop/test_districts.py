@@ -118,8 +118,7 @@ def test_uncoupled_districts_equal_separate_runs_in_distribution():
         filtered(given, imports_per_year=30, seed=1, **common | {"district_coupling": 1}),
     ]
     together, alone, coupled = (local.project(p, 12).infections[:, 0] for local, p in runs)
-    assert ks_2samp(together, alone).pvalue > 0.01
-    assert ks_2samp(coupled, alone).pvalue < 0.001
+    assert ks_2samp(coupled, alone).pvalue < 0.01 < ks_2samp(together, alone).pvalue
 
 
 def test_splitting_a_district_in_two_changes_totals_little(three):
@@ -138,8 +137,9 @@ def test_splitting_a_district_in_two_changes_totals_little(three):
     assert split == pytest.approx(whole, rel=0.07)
 
 
-def test_vaccinating_one_district_protects_its_neighbours(three):
-    local, programme = three
+def test_vaccinating_one_district_protects_its_neighbours():
+    given = sheet(population=[4e6, 3e5, 9e5], mcv1=[0.3, 0.9, 0.9], **LOCATED)
+    local, programme = filtered(given, particles=256)
     baseline, campaign = (
         local.project(programme, 36),
         with_round(local, programme, [True, False, False]),

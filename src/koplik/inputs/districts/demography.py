@@ -8,18 +8,18 @@ import pandas as pd
 
 from koplik.core.ages import AGE_COUNT, Array, ratio
 from koplik.core.demography import Demography
-from koplik.core.districts import DistrictDemography
+from koplik.core.districts import DistrictDemography, Mask
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice
 from koplik.core.words import listed
-from koplik.inputs.districts.names import Roster, name_key
+from koplik.inputs.districts.names import Roster
 from koplik.inputs.districts.tables import DistrictTables, Rows, refuse_repeats
 
 # Our assumptions. Censuses and ministries' projections often differ from the UN's by a tenth.
 WHOLE_COUNTRY_SHARE, _SUSPECT_SHARE, _MAX_SHARE = 0.85, 1.15, 1.6
 _MAX_BIRTHS_PER_HEAD, _MAX_UNDER_5_SHARE = 0.15, 0.45
+_MIN_PLAUSIBLE_PEOPLE = 200
 _CHILDHOOD_YEARS = 15
-_TOTALS = {"total", "grandtotal", "national", "all", "ensemble", "totalgeneral", "sum"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,13 +69,15 @@ def district_demography(
     stated = calendar.figures(
         _own([*map(_totals, by_age), *tables.column("population")]), "population", roster
     )
-    shares = between_years(stated / people)
+    is_tiny = (stated < _MIN_PLAUSIBLE_PEOPLE).any(axis=0)
+    shares = between_years(np.maximum(stated, 1) / people)
     latest = int(np.flatnonzero(~np.isnan(stated).all(axis=1))[-1])
-    _check_populations(shares[latest], stated, roster)
+    _check_populations(shares[latest], is_tiny, roster, notices)
 
     def relative(column: str, national_counts: Array, max_per_head: float) -> Array:
         """A district's share of the nation's births or children, over its share of people."""
         counts = calendar.figures(_own(tables.column(column)), column, roster)
+        counts[:, is_tiny] = np.nan
         if (wrong := ((counts <= 0) | (counts > max_per_head * shares * people)).any(axis=0)).any():
             raise InputError(
                 f"districts.files: {column} is 0, or over {max_per_head:.0%} of the population, "
@@ -110,7 +112,7 @@ def _own(tables: Sequence[Rows]) -> list[Rows]:
     return [rows for rows in own if len(rows.frame)]
 
 
-def _names(roster: Roster, chosen: np.ndarray) -> str:
+def _names(roster: Roster, chosen: Mask) -> str:
     return listed(roster.labels[at] for at in np.flatnonzero(chosen))
 
 
@@ -132,19 +134,29 @@ def _totals(rows: Rows) -> Rows:
     return Rows(rows.kind, rows.file_name, totals[(totals["low"] == 0) & (totals["high"] >= 60)])
 
 
-def _check_populations(shares: Array, stated: Array, roster: Roster) -> None:
-    if (lacking := np.isnan(shares) | (stated < 1).any(axis=0)).any():
+def _check_populations(shares: Array, is_tiny: Mask, roster: Roster, notices: list[Notice]) -> None:
+    if (lacking := np.isnan(shares)).any():
         raise InputError(
             f"districts.files has no population for {_names(roster, lacking)}. Give every "
             "district its number of people, or remove its row."
         )
-    is_total = np.array([name_key(name) in _TOTALS for name in roster.names])
-    is_total |= np.isclose(2 * shares, shares.sum(), rtol=1e-3) & (len(shares) > 5)
+    is_total = np.isclose(2 * shares, shares.sum(), rtol=1e-3) & (len(shares) > 5)
     if is_total.any():
         raise InputError(
             f"districts.files: {_names(roster, is_total)} looks like the total of the other rows, "
             'which would count everyone twice. Remove it, or give it the alias "".'
         )
+    if is_tiny.all():
+        raise InputError(
+            f"districts.files: every population is under {_MIN_PLAUSIBLE_PEOPLE}. Give numbers of "
+            "people, not thousands or millions."
+        )
+    if is_tiny.any():
+        text = (
+            f"The population is under {_MIN_PLAUSIBLE_PEOPLE} in {_names(roster, is_tiny)}. It is "
+            "used as it is (0 as one person), so their results mean little. Check it."
+        )
+        notices.append(Notice("district-population-tiny", text, Level.WARNING))
 
 
 def _has_remainder(

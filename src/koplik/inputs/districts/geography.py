@@ -24,6 +24,7 @@ Shape = dict[str, Any]  # a GeoJSON geometry
 
 _MAP_PIXELS = 1500  # detail finer than this part of the map's width is not seen
 _MAX_MAP_POINTS = 60_000
+_FAR_DEGREES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ def district_geography(
         _swap(positions, ~np.isnan(positions[:, 0]), roster, notices)
     centres = np.full_like(positions, np.nan)
     if boundaries is None:
-        _mend_positions(positions, centres, roster, notices)
+        _mend_positions(positions, centres, tables, notices)
         return Geography(positions, (None,) * len(roster))
     layers, source = read_boundaries(boundaries)
     layer, names = _name_property(layers, roster, source.name)
@@ -60,7 +61,7 @@ def district_geography(
         whole = simple[own[0]] if len(own) == 1 else shapely.union_all(simple[own])
         shapes[at] = _as_geojson(whole)
         centres[at] = shapely.GeometryCollection(list(geometries[own])).centroid.coords[0]
-    _mend_positions(positions, centres, roster, notices)
+    _mend_positions(positions, centres, tables, notices)
     positions = np.where(np.isnan(positions), centres, positions)
     unused = sorted(set(range(len(names))) - {area for own in areas.values() for area in own})
     lost = [
@@ -113,28 +114,32 @@ def _swap(positions: Array, chosen: Mask, roster: Roster, notices: list[Notice])
 
 
 def _mend_positions(
-    positions: Array, centres: Array, roster: Roster, notices: list[Notice]
+    positions: Array, centres: Array, tables: DistrictTables, notices: list[Notice]
 ) -> None:
-    """Swap back points that fit far better swapped: by their shapes, or else among the others."""
-    if np.isnan(positions).all():
-        return
-    low, middle, high = np.nanquantile(positions, [0.25, 0.5, 0.75], axis=0, method="nearest")
-    is_mapped = ~np.isnan(centres[:, 0])
-    expected = np.where(is_mapped[:, None], centres, middle)
-    allowed = np.where(is_mapped, 0.2, 2 * (high - low).max() + 1)
-    apart, swapped_apart = (np.hypot(*(p - expected).T) for p in (positions, positions[:, ::-1]))
-    swapped = ((apart > allowed) & (swapped_apart < apart / 3)) | (np.abs(positions[:, 1]) > 90)
-    if swapped[is_mapped].sum() > is_mapped.sum() / 2:
-        swapped = ~np.isnan(positions[:, 0])
-    if (
-        wrong := (np.abs(positions).min(axis=1) > 90) | (np.abs(positions).max(axis=1) > 360)
-    ).any():
+    """Swap back single points that fit far better swapped: by their shapes, or else the country."""
+    roster, outline = tables.roster, country_outlines().get(tables.place_code)
+    sizes = np.sort(np.abs(positions), axis=1)
+    if (wrong := (sizes > (90, 360)).any(axis=1)).any():
         raise InputError(
             f"districts.files: the position of {listed(np.array(roster.labels)[wrong])} is not in "
             "degrees. Give latitude from -90 to 90, and longitude from -180 to 180."
         )
+    expected = np.where(np.isnan(centres[:, 0]), outline, shapely.points(np.nan_to_num(centres)))
+    apart, swapped_apart = (
+        np.where(
+            np.isnan(pairs[:, 0]),
+            0,
+            shapely.distance(expected, shapely.points(np.nan_to_num(pairs))),
+        )
+        for pairs in (positions, positions[:, ::-1])
+    )
+    swapped = ((apart > 1) & (swapped_apart < apart / 4)) | (np.abs(positions[:, 1]) > 90)
     if swapped.any():
         _swap(positions, swapped, roster, notices)
+    if (far := ~swapped & (apart > _FAR_DEGREES)).any():
+        names = listed(np.array(roster.labels)[far])
+        text = f"The position of {names} is far from its shape or country. Check the signs."
+        notices.append(Notice("district-positions-far", text, Level.WARNING))
 
 
 def _name_property(layers: list[Layer], roster: Roster, file_name: str) -> tuple[Layer, list[str]]:

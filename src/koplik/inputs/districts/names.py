@@ -34,8 +34,8 @@ def name_key(name: str) -> str:
     return kept or name
 
 
-def _bare_key(name: str) -> str:
-    return name_key(_KIND_OF_AREA.sub("", name.replace("_", " ").strip()))
+def _bare(name: str) -> str:
+    return _KIND_OF_AREA.sub("", name.replace("_", " ").strip())
 
 
 def qualified(name: str, region: str) -> str:
@@ -126,12 +126,12 @@ class NameIndex:
         for position, name in enumerate(names):
             if name:
                 self._exact[name_key(name)].append(position)
-                self._bare[_bare_key(name)].append(position)
+                self._bare[name_key(_bare(name))].append(position)
 
     def find(self, name: str) -> list[int]:
-        spellings = [name, *self._aliases.of(name)]
+        spellings = [name, *self._aliases.of(name), *self._aliases.of(_bare(name))]
         found = [self._exact.get(name_key(spelling)) for spelling in spellings]
-        found += [self._bare.get(_bare_key(spelling)) for spelling in spellings]
+        found += [self._bare.get(name_key(_bare(spelling))) for spelling in spellings]
         return next(filter(None, found), [])
 
 
