@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from koplik.core.ages import Array
 from koplik.core.ensemble import Projection
 from koplik.core.notices import Notice
 from koplik.core.programme import Programme
+
+Floats = NDArray[np.float32]
 
 MIN_OUTBREAK_REPORTS = 5  # a large outbreak in a district needs this many, besides WHO's rate
 
@@ -26,10 +31,10 @@ class DistrictRisk:
 class DistrictProjection:
     """Totals over some months from as-of."""
 
-    infections_by_age: Array  # (particle, district, age), float32
+    infections_by_age: Floats  # (particle, district, age)
     campaign_doses: Array  # (district,): stated coverage x people
     # What each district met from the others, to pass back as `held`. Its layout is the model's.
-    pressure: tuple[Array, ...]
+    pressure: tuple[Floats, ...]
 
     @property
     def infections(self) -> Array:
@@ -71,7 +76,7 @@ class DistrictEnsemble(Protocol):
         months: int,
         seed: int = 0,
         particles: int | None = None,
-        held: tuple[Array, ...] | None = None,
+        held: tuple[Floats, ...] | None = None,
         skip_months: int = 0,
     ) -> DistrictProjection:
         """The `months` from as-of, of which the first `skip_months` are run but not counted.

@@ -8,7 +8,7 @@ import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
@@ -215,7 +215,7 @@ def _topology(name: str, topology: dict[str, Any]) -> list[list[Feature]]:
     return [[(_properties(f), f["geometry"]) for f in found["features"]] for found in collections]
 
 
-def _layer(name: str, features: list[Feature], projection: str) -> Layer:
+def _layer(name: str, features: Sequence[Feature], projection: str) -> Layer:
     _check_limit(name, len(features), MAX_AREAS, "areas")
     drawn = [(properties or {}, shape(geometry)) for properties, geometry in features if geometry]
     drawn = [(properties, area) for properties, area in drawn if not area.is_empty]

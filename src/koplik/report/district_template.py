@@ -5,9 +5,14 @@ import io
 import xlsxwriter
 
 _ROWS = 20_000
-_COUNT = {"validate": "decimal", "criteria": ">=", "value": 0}
-_YEAR = {"validate": "integer", "criteria": "between", "minimum": 1950, "maximum": 2100}
-_ANY = {"validate": "any"}
+_COUNT: dict[str, object] = {"validate": "decimal", "criteria": ">=", "value": 0}
+_YEAR: dict[str, object] = {
+    "validate": "integer",
+    "criteria": "between",
+    "minimum": 1950,
+    "maximum": 2100,
+}
+_ANY: dict[str, object] = {"validate": "any"}
 
 
 def _between(low: float, high: float) -> dict[str, object]:

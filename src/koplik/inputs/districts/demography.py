@@ -11,7 +11,6 @@ from koplik.core.demography import Demography
 from koplik.core.districts import DistrictDemography, Mask
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice
-from koplik.core.words import listed
 from koplik.inputs.districts.names import Roster
 from koplik.inputs.districts.tables import DistrictTables, Rows, refuse_repeats
 
@@ -69,7 +68,7 @@ def district_demography(
     stated = calendar.figures(
         _own([*map(_totals, by_age), *tables.column("population")]), "population", roster
     )
-    is_tiny = (stated < _MIN_PLAUSIBLE_PEOPLE).any(axis=0)
+    is_tiny = (stated < _MIN_PLAUSIBLE_PEOPLE).sum(axis=0) > 0
     shares = between_years(np.maximum(stated, 1) / people)
     latest = int(np.flatnonzero(~np.isnan(stated).all(axis=1))[-1])
     _check_populations(shares[latest], is_tiny, roster, notices)
@@ -81,7 +80,7 @@ def district_demography(
         if (wrong := ((counts <= 0) | (counts > max_per_head * shares * people)).any(axis=0)).any():
             raise InputError(
                 f"districts.files: {column} is 0, or over {max_per_head:.0%} of the population, "
-                f"in {_names(roster, wrong)}. Give a number of children, or leave it empty."
+                f"in {roster.listed(wrong)}. Give a number of children, or leave it empty."
             )
         return between_years(counts / national_counts / shares)
 
@@ -112,10 +111,6 @@ def _own(tables: Sequence[Rows]) -> list[Rows]:
     return [rows for rows in own if len(rows.frame)]
 
 
-def _names(roster: Roster, chosen: Mask) -> str:
-    return listed(roster.labels[at] for at in np.flatnonzero(chosen))
-
-
 def _both_sexes(rows: Rows) -> Rows:
     frame = rows.frame
     is_both = frame["sex"] == "both"
@@ -137,13 +132,13 @@ def _totals(rows: Rows) -> Rows:
 def _check_populations(shares: Array, is_tiny: Mask, roster: Roster, notices: list[Notice]) -> None:
     if (lacking := np.isnan(shares)).any():
         raise InputError(
-            f"districts.files has no population for {_names(roster, lacking)}. Give every "
+            f"districts.files has no population for {roster.listed(lacking)}. Give every "
             "district its number of people, or remove its row."
         )
     is_total = np.isclose(2 * shares, shares.sum(), rtol=1e-3) & (len(shares) > 5)
     if is_total.any():
         raise InputError(
-            f"districts.files: {_names(roster, is_total)} looks like the total of the other rows, "
+            f"districts.files: {roster.listed(is_total)} looks like the total of the other rows, "
             'which would count everyone twice. Remove it, or give it the alias "".'
         )
     if is_tiny.all():
@@ -153,7 +148,7 @@ def _check_populations(shares: Array, is_tiny: Mask, roster: Roster, notices: li
         )
     if is_tiny.any():
         text = (
-            f"The population is under {_MIN_PLAUSIBLE_PEOPLE} in {_names(roster, is_tiny)}. It is "
+            f"The population is under {_MIN_PLAUSIBLE_PEOPLE} in {roster.listed(is_tiny)}. It is "
             "used as it is (0 as one person), so their results mean little. Check it."
         )
         notices.append(Notice("district-population-tiny", text, Level.WARNING))

@@ -108,7 +108,7 @@ def _are_swapped(points: Array, place_code: str) -> bool:
 
 def _swap(positions: Array, chosen: Mask, roster: Roster, notices: list[Notice]) -> None:
     positions[chosen] = positions[chosen, ::-1]
-    names = listed(roster.labels[at] for at in np.flatnonzero(chosen))
+    names = roster.listed(chosen)
     text = f"Latitude and longitude look swapped for {names}, so they are swapped back."
     notices.append(Notice("district-positions-swapped", text, Level.WARNING))
 
@@ -121,7 +121,7 @@ def _mend_positions(
     sizes = np.sort(np.abs(positions), axis=1)
     if (wrong := (sizes > (90, 360)).any(axis=1)).any():
         raise InputError(
-            f"districts.files: the position of {listed(np.array(roster.labels)[wrong])} is not in "
+            f"districts.files: the position of {roster.listed(wrong)} is not in "
             "degrees. Give latitude from -90 to 90, and longitude from -180 to 180."
         )
     expected = np.where(np.isnan(centres[:, 0]), outline, shapely.points(np.nan_to_num(centres)))
@@ -137,7 +137,7 @@ def _mend_positions(
     if swapped.any():
         _swap(positions, swapped, roster, notices)
     if (far := ~swapped & (apart > _FAR_DEGREES)).any():
-        names = listed(np.array(roster.labels)[far])
+        names = roster.listed(far)
         text = f"The position of {names} is far from its shape or country. Check the signs."
         notices.append(Notice("district-positions-far", text, Level.WARNING))
 
@@ -172,7 +172,7 @@ def _areas_by_district(
         ]
 
     options = [agrees(texts) for texts in layer.properties.values()] if any(roster.regions) else []
-    in_region = max(options, key=lambda found: sum(map(bool, found)), default=[[]] * len(names))
+    in_region = max(options, key=lambda found: sum(map(bool, found))) if options else []
     areas: dict[int, list[int]] = defaultdict(list)
     for area, found in enumerate(in_region):
         if len(found) == 1:

@@ -10,10 +10,11 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from koplik.core.districts import Mask
 from koplik.core.errors import InputError
-from koplik.core.words import plural
+from koplik.core.words import listed, plural
 
 REST_OF_COUNTRY = "Rest of country"
 _MAX_LISTED = 30
@@ -166,6 +167,10 @@ class Roster:
     @cached_property
     def _by_both(self) -> NameIndex:
         return NameIndex(map(qualified, self.names, self.regions), self.aliases)
+
+    def listed(self, chosen: ArrayLike) -> str:
+        """The labels of the districts for which `chosen` is true, within a sentence."""
+        return listed(self.labels[at] for at in np.flatnonzero(chosen).tolist())
 
     def in_region(self, region: str) -> list[int]:
         return self._by_region.find(region)

@@ -125,7 +125,7 @@ class DistrictResolver:
         is_rest = np.arange(len(self._roster)) >= len(tables.roster)
         silent = reports.silent(self._this_year, 12) & ~is_rest
         if silent.any():
-            names = listed(self._roster.labels[at] for at in np.flatnonzero(silent))
+            names = self._roster.listed(silent)
             text = f"No case has lately been reported in {names}. That is not taken as immunity."
             notices.append(Notice("districts-silent", text, Level.WARNING))
         self._tell_of_undated_figures()
@@ -153,7 +153,7 @@ class DistrictResolver:
             frame = rows.frame.sort_values("year", kind="stable")
             costs[frame["at"].to_numpy(dtype=int)] = frame["cost_per_dose"].to_numpy(dtype=float)
         if (costs <= 0).any():
-            names = listed(self._roster.labels[at] for at in np.flatnonzero(costs <= 0))
+            names = self._roster.listed(costs <= 0)
             raise InputError(
                 f"districts.files: cost_per_dose is not above 0 in {names}. Give the cost of "
                 "vaccine and delivery, or leave it empty for the national one."

@@ -88,8 +88,7 @@ def district_tables(
 def _read(file: object) -> Document:
     if not isinstance(file, MappedFile):
         return read_document(file)
-    where = {header: list(values) for header, values in file.where.items()}
-    mapping = ColumnMapping(table=file.table, column=file.column, where=where, set=file.set)
+    mapping = ColumnMapping(**file.model_dump(exclude={"file"}))
     return read_document(file.file, mapping=mapping)
 
 

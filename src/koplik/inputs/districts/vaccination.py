@@ -13,6 +13,7 @@ from koplik.core.programme import Campaign, Reach, RoutineDose
 from koplik.core.quantities import parse_age_range, parse_date
 from koplik.core.words import listed, plural
 from koplik.inputs.districts.demography import WHOLE_COUNTRY_SHARE, Calendar, between_years
+from koplik.inputs.districts.names import Roster
 from koplik.inputs.districts.tables import DistrictTables, Rows
 from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
 
@@ -42,7 +43,7 @@ def district_coverage(
     for index, dose in enumerate(_DOSES):
         level, figures = national[:, [index]], own[..., index]
         figures[:, : len(roster)] = calendar.figures(_tables(tables, dose), "coverage", roster)
-        over_100 |= _cap(figures, level, dose, roster.labels, notices)
+        over_100 |= _cap(figures, level, dose, roster, notices)
         offsets[..., index] = _offsets(figures, level, dose, notices)
         if has_rest:
             offsets[:, -1, index] = _rest_offsets(offsets[:, :-1, index], level, weights)
@@ -50,7 +51,7 @@ def district_coverage(
             offsets[..., index] = _offsets(figures, level, dose, [])
     # Second doses are given by the same services as first ones.
     offsets[..., 1] = np.where(np.isnan(offsets[..., 1]), offsets[..., 0], offsets[..., 1])
-    _tell_of_gaps(np.isnan(own[:, : len(roster), 0]).all(axis=0), roster.labels, notices)
+    _tell_of_gaps(np.isfinite(own[:, : len(roster), 0]).sum(axis=0) == 0, roster, notices)
     return DistrictCoverage(FIRST_YEAR, national, own, offsets), over_100
 
 
@@ -65,21 +66,19 @@ def _tables(tables: DistrictTables, dose: str) -> list[Rows]:
     return found
 
 
-def _cap(
-    figures: Array, national: Array, dose: str, labels: Sequence[str], notices: list[Notice]
-) -> Mask:
+def _cap(figures: Array, national: Array, dose: str, roster: Roster, notices: list[Notice]) -> Mask:
     """Over 100% shows a wrong denominator and not full coverage, so it must not look safest."""
     over = figures > 1 + 1e-9
     figures[over] = np.broadcast_to((1 + national) / 2, figures.shape)[over]
     if over.any():
-        names = listed(labels[at] for at in np.flatnonzero(over.any(axis=0)))
+        names = roster.listed(over.any(axis=0))
         text = (
             f"{dose.upper()} coverage is over 100% in {names}. That shows too small a denominator, "
             "so it is capped, halfway between the national figure and 100%."
         )
         notices.append(Notice("district-coverage-capped", text, Level.WARNING))
     figures_since = np.cumsum(~np.isnan(figures[::-1]), axis=0)[::-1]
-    lately: Mask = (over & (figures_since <= _FLAGGED_YEARS)).any(axis=0)
+    lately: Mask = (over & (figures_since <= _FLAGGED_YEARS)).sum(axis=0) > 0
     return lately
 
 
@@ -135,12 +134,12 @@ def shifted_to_mean(log_odds: Array, weights: Array, mean: float) -> Array:
     return logistic(log_odds + shift)
 
 
-def _tell_of_gaps(lacking: Mask, labels: Sequence[str], notices: list[Notice]) -> None:
+def _tell_of_gaps(lacking: Mask, roster: Roster, notices: list[Notice]) -> None:
     if lacking.all():
         text = "No district has a coverage figure, so all have the national one. Add mcv1."
         notices.append(Notice("district-coverage-missing", text, Level.WARNING))
     elif lacking.any():
-        names = listed(labels[at] for at in np.flatnonzero(lacking))
+        names = roster.listed(lacking)
         text = f"There is no MCV1 coverage for {names}, so the national figure stands in."
         notices.append(Notice("district-coverage-missing", text, Level.WARNING))
 

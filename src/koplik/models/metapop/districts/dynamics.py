@@ -13,6 +13,7 @@ from koplik.core.programme import Programme
 from koplik.models.metapop.districts.coupling import coupling_matrix, neighbourly
 from koplik.models.metapop.dynamics import Counts, Dynamics, State
 from koplik.models.metapop.geography import NATIONAL_STRATA, Geography, LocalCoverage
+from koplik.models.metapop.kernel.layout import Floats
 from koplik.models.metapop.priors import SHOCK_COUNT, Conditions, Priors
 
 # Our assumptions. Small districts hold less of the country's variety than large ones.
@@ -118,7 +119,7 @@ class DistrictDynamics:
         draws: Draws,
         span: tuple[int, int, int],
         rng: np.random.Generator,
-        held: Array | None = None,
+        held: Floats | None = None,
         detail: bool = False,
         ancestors: Indices | None = None,
     ) -> tuple[State, Counts]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from koplik.core.ages import Array
 from koplik.core.district_ensemble import DistrictMeans, DistrictProjection, DistrictRisk
 from koplik.core.ensemble import Month, Projection
 from koplik.core.notices import Level, Notice
@@ -14,6 +13,7 @@ from koplik.models.metapop.districts.dynamics import DistrictDynamics, Draws
 from koplik.models.metapop.districts.outputs import YearSummary, stacked, summarise
 from koplik.models.metapop.districts.reporting import DistrictReporting
 from koplik.models.metapop.dynamics import Counts, State
+from koplik.models.metapop.kernel.layout import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class FilteredDistricts:
         months: int,
         seed: int = 0,
         particles: int | None = None,
-        held: tuple[Array, ...] | None = None,
+        held: tuple[Floats, ...] | None = None,
         skip_months: int = 0,
     ) -> DistrictProjection:
         districts, counted_from = self.dynamics.districts, self.as_of.plus(skip_months)
@@ -112,7 +112,7 @@ class FilteredDistricts:
         stops: Sequence[int],
         seed: int,
         particles: int | None = None,
-        held: Sequence[Array] | None = None,
+        held: Sequence[Floats] | None = None,
         detail: bool = False,
     ) -> Iterator[tuple[Month, Draws, Counts]]:
         """Runs that end with each year, and at each of `stops`, which are months from as-of."""

@@ -92,8 +92,8 @@ def _national_targets(national: MetapopEnsemble) -> dict[int, Array]:
     this_year = national.project(national.programme, seen.as_of.year).monthly_infections[:, 0]
     infections[seen.as_of.year] = this_year[:, : seen.as_of.month - 1].sum(axis=1, dtype=float)
     has_reports = ~np.isnan(seen.annual) | ~np.isnan(seen.monthly).all(axis=1)
-    years = seen.first_year + np.flatnonzero(has_reports)
-    return {int(year): infections[year] for year in years if year in infections}
+    years = (seen.first_year + np.flatnonzero(has_reports)).tolist()
+    return {year: infections[year] for year in years if year in infections}
 
 
 def _agreement(infections: Array, target: Array | None) -> Array:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from koplik.core.ages import Array, Indices
+from koplik.core.ages import Indices
 from koplik.core.district_ensemble import DistrictMeans
 from koplik.core.ensemble import LARGE_OUTBREAK_PER_MILLION, Projection
 from koplik.core.programme import Programme
@@ -14,19 +15,15 @@ from koplik.models.metapop.districts.reporting import DistrictReporting
 from koplik.models.metapop.dynamics import Counts
 
 # One year's arrays, under the names of the fields of a Projection and of DistrictMeans.
-YearSummary = tuple[dict[str, Array], dict[str, Array]]
+YearSummary = tuple[dict[str, Any], dict[str, Any]]
 _WITHOUT_PARTICLES = ("population", "routine_doses", "campaign_doses")
 
 
-def _arrays(counts: Counts) -> dict[str, np.ndarray]:
-    found = vars(counts).items()
-    return {name: value for name, value in found if isinstance(value, np.ndarray) and value.size}
-
-
 def resampled(counts: Counts, ancestors: Indices) -> Counts:
-    taken = {
+    taken: dict[str, Any] = {
         name: np.take_along_axis(values, np.broadcast_to(ancestors, values.shape), axis=-1)
-        for name, values in _arrays(counts).items()
+        for name, values in vars(counts).items()
+        if isinstance(values, np.ndarray) and values.size
     }
     return replace(counts, **taken)
 
