@@ -122,14 +122,20 @@ class DistrictDynamics:
         held: Floats | None = None,
         detail: bool = False,
         ancestors: Indices | None = None,
+        is_projection: bool = False,
     ) -> tuple[State, Counts]:
         """`span` is the year, and the first month and the end, counted from 0."""
         year, *months = span
+        conditions = self.conditions(draws, coverage, year)
+        if is_projection:
+            # A round to come is planned, and paid for, at its stated coverage in each district.
+            national = self.priors.conditions(draws.traits, draws.shocks).effectiveness
+            conditions = replace(conditions, effectiveness=national)
         keys = rng.integers(2**32, size=draws.local.shape[1:], dtype=np.uint32)
         return self.kernel.advance(
             state,
             programme,
-            self.conditions(draws, coverage, year),
+            conditions,
             year,
             keys,
             (months[0], months[1]),

@@ -131,7 +131,7 @@ class FilteredDistricts:
             span = start.year, start.month - 1, end.plus(-1).month
             rng, imports = self._rng(seed, start.year, 1), held[index] if held else None
             state, counts = dynamics.advance(
-                state, programme, coverage, draws, span, rng, imports, detail
+                state, programme, coverage, draws, span, rng, imports, detail, is_projection=True
             )
             yield start, draws, counts
             start = end
