@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from koplik.analysis.interval_formula import max_campaign_interval
+    from koplik.api.allocate import Allocation, allocate
     from koplik.api.brief import Brief, brief
     from koplik.api.fit import Fit, fit
     from koplik.api.loading import load
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from koplik.scenario.schema import Scenario
 
 __all__ = [
+    "Allocation",
     "Brief",
     "Fit",
     "InputError",
@@ -22,6 +24,7 @@ __all__ = [
     "Results",
     "Scenario",
     "SimulationError",
+    "allocate",
     "brief",
     "fit",
     "load",
@@ -33,6 +36,7 @@ __all__ = [
 
 # Names load on first use, so that `koplik --help` imports neither pandas nor Numba.
 _MODULE_OF = {
+    "Allocation": "api.allocate",
     "Brief": "api.brief",
     "Fit": "api.fit",
     "InputError": "core.errors",
@@ -40,6 +44,7 @@ _MODULE_OF = {
     "Results": "api.results",
     "Scenario": "scenario.schema",
     "SimulationError": "core.errors",
+    "allocate": "api.allocate",
     "brief": "api.brief",
     "fit": "api.fit",
     "load": "api.loading",

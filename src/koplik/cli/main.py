@@ -14,6 +14,7 @@ BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
 
 _COMMANDS = {
     "brief": ("brief:brief", "Advise a country: its risk, its next campaign, and what that takes."),
+    "allocate": ("allocate:allocate", "Choose the districts and ages that a fixed budget funds."),
     "run": ("run:run", "Simulate a scenario and write its results folder."),
     "plan": ("plan:plan", "Say when the next campaign is due, how often, and for which ages."),
     "fit": ("fit:fit", "Fit a model to reported cases and serosurveys."),

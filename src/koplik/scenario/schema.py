@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from koplik.core.programme import Disease
+from koplik.scenario.allocate import AllocateSettings
 from koplik.scenario.costs import Costs
 from koplik.scenario.crs import CrsSettings
 from koplik.scenario.districts import DistrictSettings
@@ -105,6 +106,7 @@ class Scenario(Section):
     costs: Costs | None = None
     uncertainty: Uncertainty | None = None
     plan: PlanSettings = PlanSettings()
+    allocate: AllocateSettings = AllocateSettings()
     fit: FitSettings = FitSettings()
 
     def __init__(self, /, **keys: Any) -> None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from koplik.analysis.brief.districts import DistrictFindings
 from koplik.core.ages import Array
+from koplik.core.districts import Mask
 from koplik.report.brief.answer import about, chance
 from koplik.report.language import _, count, listed, ngettext, number, percent
 from koplik.report.maps import Atlas, graded_map
@@ -91,7 +92,7 @@ def _ranked_table(found: DistrictFindings) -> Table:
     rows = [
         [
             str(rank),
-            Cell(_name(found, index), _region_and_flags(found, index)),
+            Cell(_name(found, index), region_and_flags(inputs, found.silent, index)),
             count(risk.population[index]),
             percent(found.mcv1[index]),
             Cell(about(risk.susceptible_under_5[index]), percent(shares[index])),
@@ -122,10 +123,10 @@ def _name(found: DistrictFindings, index: int) -> str:
     return _("Rest of country") if found.inputs.is_rest[index] else found.inputs.names[index]
 
 
-def _region_and_flags(found: DistrictFindings, index: int) -> str:
+def region_and_flags(inputs: "DistrictInputs", silent: Mask, index: int) -> str:
     parts = [
-        found.inputs.regions[index],
-        _("reports no cases") if found.silent[index] else "",
-        _("states over 100% coverage") if found.inputs.over_100[index] else "",
+        inputs.regions[index],
+        _("reports no cases") if silent[index] else "",
+        _("states over 100% coverage") if inputs.over_100[index] else "",
     ]
     return "; ".join(filter(None, parts))
