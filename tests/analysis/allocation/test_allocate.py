@@ -101,8 +101,8 @@ def test_each_simple_rule_funds_what_its_name_says(ranking):
 def test_it_says_when_a_simple_rule_does_as_well_and_when_not(ranking):
     quiet_alone = ranking.options.doses[ranking.options.districts.names.index("Quiet"), 1]
     assert "does as well" in " ".join(scored(ranking, doses=quiet_alone).advice["GHA"])
-    dear = SHEET | {"cost_per_dose": [20.0, 2.5, 15.0, 2.0]}
-    found = koplik.allocate(scenario(dear), budget=5.5e6, as_of=AS_OF)
+    dear = SHEET | {"cost_per_dose": [10.0, 2.5, 4.0, 2.0]}
+    found = koplik.allocate(scenario(dear), budget=2e6, as_of=AS_OF)
     assert "more deaths averted (likely" in " ".join(found.advice["GHA"])
 
 
