@@ -36,7 +36,7 @@ def main() -> None:
 
         usage(1, 2)  # fills the caches
         fixed, few, many, alone = usage(1, 2), usage(20, 2), usage(200, 2), usage(200, 1)
-    against_target("200 draws on two threads", many.seconds, 360)
+    against_target("200 draws on two threads", many.seconds, 60)
     against_target("  peak memory", many.peak_megabytes, 2000, "MB")
     against_target(
         "  time on two threads over time on one", many.seconds / alone.seconds, 1 / 1.7, ""

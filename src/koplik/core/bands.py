@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koplik.core.ages import Array
-from koplik.core.compiled import compiled
+from koplik.core.compiled import inner_loop
 
 # Where each band starts in a row, and where the last ends. Unsigned indices need no check for
 # counting from the end.
@@ -20,7 +20,7 @@ _SMALL_FORCE = 1 / 32
 _NEGLIGIBLE = 1e-150
 
 
-@compiled
+@inner_loop
 def pool(row: Array, weight: Array, edges: BandEdges, extra: float, by_band: Array) -> None:
     """The weighted sum of a row over each band, plus `extra`."""
     for band in range(by_band.size):
@@ -34,7 +34,7 @@ def pool(row: Array, weight: Array, edges: BandEdges, extra: float, by_band: Arr
         by_band[band] = total
 
 
-@compiled
+@inner_loop
 def spread(by_band: Array, edges: BandEdges, row: Array) -> None:
     """Give every cell of a row its band's value."""
     for band in range(by_band.size):
@@ -47,7 +47,7 @@ def spread(by_band: Array, edges: BandEdges, row: Array) -> None:
                 row[cell] = value
 
 
-@compiled
+@inner_loop
 def infection_chance(transmission: Array, prevalence: Array, season: float, chance: Array) -> None:
     """1 - exp(-force) by band, where force = season x prevalence @ transmission."""
     if chance.size == _USUAL_COUNT and _by_series(transmission, prevalence, season, chance):
@@ -60,7 +60,7 @@ def infection_chance(transmission: Array, prevalence: Array, season: float, chan
         chance[band] = -math.expm1(-season * chance[band])
 
 
-@compiled
+@inner_loop
 def _by_series(transmission: Array, prevalence: Array, season: float, chance: Array) -> bool:
     """The same in one vectorised loop. False when a force is too large for the series."""
     too_large = 0
@@ -75,7 +75,7 @@ def _by_series(transmission: Array, prevalence: Array, season: float, chance: Ar
     return too_large == 0
 
 
-@compiled
+@inner_loop
 def drop_negligible(shares: Array) -> None:
     """Zero what would otherwise decay into subnormal numbers, which many processors find slow."""
     for index in range(shares.size):

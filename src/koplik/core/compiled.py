@@ -15,6 +15,11 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 # stayed would reach one build of the function just after compiling and another from the cache, and
 # the two can differ in the last bit.
 compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+# The same for a step's inner functions, which must neither make nor return an array. Numba then
+# counts no references to arrays, which can take a fifth of a short step.
+inner_loop = njit(
+    no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False, **_OPTIONS
+)
 
 
 def entry_point(function: Callable) -> Callable:

@@ -14,6 +14,7 @@ from koplik.core.quantities import format_age, format_age_range, format_date
 from koplik.engine.executors import Executor
 from koplik.engine.jobs import Job, Study
 from koplik.engine.outcome import MR_COLUMNS, Outcome
+from koplik.engine.recent import remembered
 from koplik.engine.region import Outcomes, Piece, central_pieces, joined
 from koplik.engine.tables import KEYS, RunTables, stack
 from koplik.inputs.records import reported_cases
@@ -133,16 +134,23 @@ def _history_cases(study: Study, by_job: Mapping[Job, Outcomes]) -> pd.DataFrame
 
 def reported_table(study: Study) -> tuple[pd.DataFrame, list[Source], list[Notice]]:
     """Reported cases from `fit.cases`, or from the data folder where that has none."""
+    table, sources, notices = remembered(_read_reports, study.scenario, study.place_names)
+    return table.copy(), list(sources), list(notices)
+
+
+def _read_reports(
+    scenario: Scenario, place_names: dict[str, str]
+) -> tuple[pd.DataFrame, list[Source], list[Notice]]:
     rows, sources, notices = [], [], []
-    for code, name in study.place_names.items():
+    for code, name in place_names.items():
         left_out: list[Notice] = []
-        for disease in study.scenario.disease:
-            cases, found_in = _reported(study.scenario, code, disease, left_out)
+        for disease in scenario.disease:
+            cases, found_in = _reported(scenario, code, disease, left_out)
             rows += [(code, disease, *row) for row in cases.itertuples(index=False)]
             sources += found_in
         notices += typed(left_out, name)
     table = pd.DataFrame(rows, columns=["place", "disease", "year", "cases"])
-    return table, sources, grouped(notices, study.place_names.values())
+    return table, sources, grouped(notices, place_names.values())
 
 
 def _reported(

@@ -21,7 +21,7 @@ from koplik.engine.outcome import MR_COLUMNS, Outcome
 from koplik.engine.region import Outcomes, simulate
 from koplik.engine.sampling import Sample
 from koplik.engine.simulator import Draw
-from koplik.engine.tables import OUTCOMES, stack
+from koplik.engine.tables import OUTCOMES
 
 ANNUAL_FOLDER, BY_AGE_FOLDER = "draws", "draws_by_age"
 DRAWS_PER_BLOCK = 10
@@ -132,20 +132,36 @@ def _encode(job: Job, keys: list[dict], outcomes: list[Outcome]) -> dict[str, by
     ]
     ages = {"age": np.arange(AGE_COUNT, dtype=np.int16)}
     return {
-        BY_AGE_FOLDER: _parquet(stack(keys, year | ages, by_age), BY_AGE_COLUMNS),
-        ANNUAL_FOLDER: _parquet(stack(keys, year, annual), ANNUAL_COLUMNS),
+        BY_AGE_FOLDER: _parquet(keys, year | ages, by_age),
+        ANNUAL_FOLDER: _parquet(keys, year, annual),
     }
 
 
-def _parquet(rows: pd.DataFrame, measures: list[str]) -> bytes:
+def _parquet(
+    keys: list[dict], axes: dict[str, np.ndarray], blocks: list[dict[str, np.ndarray]]
+) -> bytes:
+    """The table that `stack` gives. Labels go in as codes, which spares comparing each row's."""
+    codes = np.indices([len(keys), *map(len, axes.values())], dtype=np.int32).reshape(
+        len(axes) + 1, -1
+    )
+    columns = {name: pa.array([key[name] for key in keys]) for name in keys[0]}
+    for name, labels in columns.items():
+        is_text = pa.types.is_string(labels.type)
+        columns[name] = (labels.dictionary_encode() if is_text else labels).take(codes[0])
+    columns |= {name: axes[name][code] for name, code in zip(axes, codes[1:], strict=True)}
+    labelled, measures = list(columns), list(blocks[0])
+    for name in measures:
+        values = np.concatenate([block[name].ravel() for block in blocks])
+        columns[name] = pa.array(values, from_pandas=True)  # so that NaN is stored as missing
     sink = pa.BufferOutputStream()
     pq.write_table(
-        pa.Table.from_pandas(rows, preserve_index=False, nthreads=1),
+        pa.table(columns),
         sink,
         compression="zstd",
-        use_dictionary=[name for name in rows.columns if name not in measures],
+        use_dictionary=labelled,
         use_byte_stream_split=measures,
         write_statistics=False,
+        store_schema=False,  # so that labels are read back as text
     )
     return sink.getvalue().to_pybytes()
 

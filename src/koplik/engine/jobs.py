@@ -13,6 +13,7 @@ from koplik.core.programme import Disease
 from koplik.core.provenance import Source
 from koplik.core.words import listed
 from koplik.engine.features import feature_notices
+from koplik.engine.recent import remembered
 from koplik.inputs.resolve import (
     PlaceInputs,
     place_settings,
@@ -84,7 +85,7 @@ def resolve_study(scenario: Scenario) -> Study:
     pairs, notices = model_pairs(scenario)
     notices += scenario.fit.notices()
     notices += [*typed(unused_input_notices(scenario)), *_unused_notices(scenario, pairs)]
-    places, jobs = resolve_places(scenario), []
+    places, jobs = list(remembered(resolve_places, scenario)), []
     sources = [source for inputs in places for source in inputs.sources]
     for inputs, (place, parameters) in zip(
         places, parameters_by_place(scenario).items(), strict=True

@@ -120,7 +120,8 @@ class Simulator:
         }
 
     def run_all(self, strategies: Mapping[str, Strategy]) -> dict[str, Run]:
-        keys = [_year_keys(self._programme(strategy)) for strategy in strategies.values()]
+        several = strategies.values() if len(strategies) > 1 else ()
+        keys = [_year_keys(self._programme(strategy)) for strategy in several]
         partings = {_common_length(*pair) for pair in pairwise(keys)}
         keep = {self._demography.first_year + length for length in partings}
         return {name: self.run(strategy, keep_years=keep) for name, strategy in strategies.items()}

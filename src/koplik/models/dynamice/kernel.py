@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.bands import drop_negligible, infection_chance, pool, spread
-from koplik.core.compiled import compiled, entry_point
+from koplik.core.compiled import compiled, entry_point, inner_loop
 from koplik.core.counts import Counts
 from koplik.core.spin_up import SPIN_UP_YEARS, has_settled
 from koplik.core.timetable import Timetable, steps_until_campaign_ends
@@ -156,7 +156,7 @@ def _place_in(years: Years, year: int) -> _Place:
     )
 
 
-@compiled
+@inner_loop
 def _begin_step(state: State, rates: Rates, place: _Place, step: int) -> None:
     """Work out the step's newborns, and every cell's chance of infection."""
     edges, imported = rates.band_edges, rates.imported_prevalence

@@ -7,7 +7,7 @@ turns into vector instructions.
 import numpy as np
 
 from koplik.core.ages import Array
-from koplik.core.compiled import compiled
+from koplik.core.compiled import inner_loop
 from koplik.models.dynamice.state import (
     CELL_COUNT,
     MOTHERS_FROM_AGE,
@@ -17,7 +17,7 @@ from koplik.models.dynamice.state import (
 )
 
 
-@compiled
+@inner_loop
 def give_birth(state: State, weight_in_mothers: Array) -> None:
     """Newborns have maternal protection unless their mother is susceptible."""
     susceptible = 0.0
@@ -28,7 +28,7 @@ def give_birth(state: State, weight_in_mothers: Array) -> None:
     state.maternal[NEWBORN] = max(1 - susceptible, 0.0)
 
 
-@compiled
+@inner_loop
 def infect_and_age(state: State, recovery: float, waning: float, counted: bool) -> None:
     younger_maternal = younger_susceptible = younger_infectious = 0.0
     for cell in range(CELL_COUNT):
@@ -46,7 +46,7 @@ def infect_and_age(state: State, recovery: float, waning: float, counted: bool) 
         younger_infectious = infectious
 
 
-@compiled
+@inner_loop
 def age_dose_history(state: State, first_cell: int) -> None:
     """The same step for the rows that only doses start. Nobody below `first_cell` has had one."""
     one_open = more_open = one = more = protected = 0.0
@@ -61,7 +61,7 @@ def age_dose_history(state: State, first_cell: int) -> None:
         protected = _move_up(state.protected_by_one_dose, cell, 0.0, ageing, protected)
 
 
-@compiled
+@inner_loop
 def _move_up(row: Array, cell: int, chance: float, ageing: float, younger: float) -> float:
     """Infect a cell and let the younger one's people in. Gives its share before they came."""
     share = row[cell] * (1 - chance)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from koplik.core.ages import Array
-from koplik.core.compiled import compiled
+from koplik.core.compiled import compiled, inner_loop
 from koplik.core.dose_history import second_dose_coverage, second_dose_take
 from koplik.core.timetable import Timetable, share_out_campaign
 from koplik.models.dynamice.state import AGE_OF_GROUP, EDGES_YEARS, GROUP_COUNT, Rates, State
@@ -34,7 +34,7 @@ class Group(NamedTuple):
     protected_by_one_dose: float
 
 
-@compiled
+@inner_loop
 def group_in(state: State, cell: int, escape: float) -> Group:
     """A group once all but `escape` of its susceptible people have been infected."""
     vaccinated = state.susceptible_one_dose[cell] + state.susceptible_more_doses[cell]
@@ -48,7 +48,7 @@ def group_in(state: State, cell: int, escape: float) -> Group:
     )
 
 
-@compiled
+@inner_loop
 def dose(
     group: Group, of_zero_dose: float, of_one_dose: float, take: float, second_take: float
 ) -> Change:
@@ -67,7 +67,7 @@ def dose(
     )
 
 
-@compiled
+@inner_loop
 def apply(state: State, cell: int, change: Change, share: float) -> None:
     """Make the change to that share of a group."""
     _add(state.maternal, cell, -share * change.maternal_dosed)
@@ -80,13 +80,13 @@ def apply(state: State, cell: int, change: Change, share: float) -> None:
     _add(state.protected_by_one_dose, cell, share * change.protected_by_one_dose)
 
 
-@compiled
+@inner_loop
 def _add(row: Array, cell: int, amount: float) -> None:
     # Full coverage can leave a rounding error below zero.
     row[cell] = max(row[cell] + amount, 0.0)
 
 
-@compiled
+@inner_loop
 def routine_changes(
     state: State,
     cells: tuple[int, int],
@@ -128,7 +128,7 @@ def timed_doses(timing: Array, coverage: float) -> TimedDoses:
     return TimedDoses(chance, np.zeros(count), np.zeros(count), np.zeros(count))
 
 
-@compiled
+@inner_loop
 def pick_timed(state: State, timed: TimedDoses) -> None:
     """Before a step, note who is about to move up and be dosed."""
     for younger in range(timed.chance.size - 1):
@@ -139,7 +139,7 @@ def pick_timed(state: State, timed: TimedDoses) -> None:
         timed.everyone[younger + 1] = dosed * group.zero_dose
 
 
-@compiled
+@inner_loop
 def give_timed(state: State, timed: TimedDoses, take: Array) -> None:
     """After the step, dose those whom `pick_timed` noted."""
     for cell in range(timed.chance.size):
@@ -149,12 +149,12 @@ def give_timed(state: State, timed: TimedDoses, take: Array) -> None:
         apply(state, cell, dose(picked, 1.0, 0.0, take[cell], 0.0), 1.0)
 
 
-@compiled
+@inner_loop
 def _second_take(group: Group, two_dose_efficacy: float) -> float:
     return second_dose_take(group.protected_by_one_dose, group.one_dose, two_dose_efficacy)
 
 
-@compiled
+@inner_loop
 def _campaign_change(
     state: State, rates: Rates, cell: int, of_zero_dose: float, of_vaccinated: float, share: float
 ) -> Change:
@@ -171,7 +171,7 @@ def _campaign_change(
     return dose(group, of_zero_dose, of_vaccinated, take, second_take)
 
 
-@compiled
+@inner_loop
 def _one_dose_after(group: Group, change: Change) -> Group:
     return Group(
         0.0,
