@@ -7,7 +7,7 @@ from pathlib import Path
 import koplik
 from benchmarks.timing import SHARED, against_target, cpu_seconds
 from koplik.engine.recent import SETTLED_SECONDS
-from validation.brief_advice import AS_OF, who_data_folder
+from validation.brief_advice import who_data_folder
 
 AUTHORS_LOOPS_SECONDS = 17.5  # their compiled loops alone, on the same strategy and kind of machine
 
@@ -36,6 +36,6 @@ def measure(path: Path) -> None:
     against_target(f"koplik.run, NGA.toml, {name}, a new R0", seconds, 0.045)
     anew = cpu_seconds(lambda: run(title=f"Another scenario, {next(counter)}"))
     print(
-        f"That is {AUTHORS_LOOPS_SECONDS / seconds:.0f} times as fast as the authors' loops. When a "
-        f"key other than the parameters changes, the inputs are resolved again: {anew:.3f} s."
+        f"That is {AUTHORS_LOOPS_SECONDS / seconds:.0f} times as fast as the authors' loops. When "
+        f"a key other than the parameters changes, the inputs are resolved again: {anew:.3f} s."
     )

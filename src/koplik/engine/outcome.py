@@ -1,6 +1,6 @@
 """A run's reported years as named arrays, with burden and dose counts added."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,10 @@ class Burden:
         self._people, self._years = self._job.inputs.place.demography, self._job.inputs.years
         self._rows = self._people.rows(*self._years)
         self._demography = self._people.between(*self._years)
+        if districts := self._job.inputs.districts:  # which need not add up to the UN's figures
+            people = districts.districts.demography
+            births = people.births[people.national.rows(*self._years)].sum(axis=1)
+            self._demography = replace(self._demography, births=births)
 
     def outcome(self, run: Run) -> Outcome:
         """`run` must reach the last reported year."""
