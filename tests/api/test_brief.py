@@ -150,6 +150,49 @@ def test_the_example_is_labelled_and_its_first_two_printed_pages_are_the_ministe
     assert max(second, third - second) < a4_inside_margins["height"]
 
 
+def test_planned_rounds_count_once_due_and_responses_once_they_have_happened(niger, tmp_path):
+    path = tmp_path / "campaigns.csv"
+    path.write_text(
+        "ISO code,Year,Activity,Intervention,Start date,Age group,Extent,Status,"
+        "Target population,Reached population\n"
+        "NER,2023,Follow Up,Measles,2023-10-01,9-59 M,National,Planned,3000000,\n"
+        "NER,2024,Outbreak Response,Measles,2024-09-01,9-59 M,National,Done,3000000,3000000\n"
+        "NER,2026,Follow Up,Measles,2026-10-01,9-59 M,National,Planned,3000000,\n"
+    )
+    found = brief_of(history=HISTORY | {"files": path})
+    said, notices = " ".join(found.advice["NER"]), " ".join(found.notices)
+    assert "The campaign planned for October 2023 (9 to 59 months) is counted as held" in said
+    assert found.tables["options"]["first_date"].tolist()[1:] == ["2025-10", "2028-10"]
+    assert "planned for 2026-10-01, which are not counted" in notices and "Left out" not in notices
+
+
+def test_districts_are_ranked_mapped_flagged_and_their_names_stay_text(tmp_path):
+    names = ["<i>Low</i>", "=Silent", "Overstated"]
+    sheet = pd.DataFrame(
+        {
+            "district": names,
+            "year": 2023,
+            "population": [2e6, 2e6, 1e6],
+            "mcv1": [0.2, 0.6, 1.04],
+            "cases": [900, 0, 20],
+            "latitude": [13.5, 14.0, 15.0],
+            "longitude": [2.1, 7.0, 9.0],
+        }
+    )
+    found = brief_of(districts={"files": [sheet]})
+    risk = found.tables["risk"]
+    assert ",".join(risk) == (
+        "place,region,district,population,susceptible_under_5,expected_cases,outbreak_chance,rank"
+    )
+    assert risk["rank"].tolist() == [1, 2, 3, 4]
+    assert [name for name in risk["district"] if name != "Rest of country"] == names
+    assert any("2 districts report no cases or over 100%" in text for text in found.advice["NER"])
+    report = (found.save(tmp_path / "out") / "report.html").read_text("utf-8")
+    assert report.count('"geoshape","stroke"') == 2
+    assert "<i>Low" not in report and "&lt;i&gt;Low" in report
+    assert "'=Silent" in (tmp_path / "out" / "risk.csv").read_text("utf-8")
+
+
 @pytest.fixture
 def data_folder(home, tmp_path):
     """Coverage for three countries, and cases for one of those and one other."""

@@ -95,8 +95,9 @@ def test_campaign_rows_use_the_best_evidence_or_give_a_reason(read):
         ["2012-11", "15y-39y", "R", "female", 0, 0.75],
     ]
     assert document.notices_for("GHA") == [
-        'Left out 3 rows of table.csv; no ages in "Airport workers": 2013 (row 5); '
-        "no number reached: 2014 (row 6); only planned: 2015 (row 7).",
+        'Left out 2 rows of table.csv; no ages in "Airport workers": 2013 (row 5); '
+        "no number reached: 2014 (row 6).",
+        "Left out 1 row of table.csv; only planned: 2015 (row 7).",
         'In table.csv, Koplik took vaccine "Measles/MR" as measles only.',
     ]
 

@@ -141,16 +141,20 @@ def _add_campaigns(
     demography: Demography,
     planned_before: float,
 ) -> None:
-    layers, notices = [], {}
+    layers, notices, counts_planned = [], {}, planned_before > 0
     for document in documents:
         rows = document.rows_for("campaigns", code)
         if rows is None and not document.notices_about(code):
             continue
         rows = document.tables["campaigns"][:0] if rows is None else rows
-        rows = rows[
-            ~rows["planned"] | (rows["date"].map(parse_date).astype(float) < planned_before)
-        ]
-        rounds, notices[document] = national_rounds(rows, demography, document.name)
+        is_ahead = rows["planned"] & (rows["date"].map(parse_date).astype(float) >= planned_before)
+        rounds, notices[document] = national_rounds(rows[~is_ahead], demography, document.name)
+        if counts_planned and is_ahead.any():
+            text = (
+                f"{document.name} has campaigns planned for {listed(rows['date'][is_ahead])}, "
+                "which are not counted. If they are decided, add them under [history]."
+            )
+            notices[document].append(Notice("planned-ahead", text, Level.WARNING))
         layers.append((document, campaigns_of(rounds)))
     kept = deduplicated(layers, records.notices)
     # A list with no usable row is still cited, for the sake of its reasons.
@@ -158,6 +162,8 @@ def _add_campaigns(
     for document in used:
         _cite(records, [document], "campaigns", code)
         records.notices += notices[document]
+    if counts_planned:  # the reader's notice says that all were left out
+        records.notices[:] = [told for told in records.notices if told.code != "campaigns-planned"]
     for campaign, has_reach in sorted(chain.from_iterable(kept.values())):
         if campaign.year < demography.first_year:
             text = f"Campaigns before {demography.first_year} were left out."

@@ -119,7 +119,8 @@ def category_map(
             unplaced,
         )
         caption = f"{caption} {missing.format(n=unplaced)}".strip()
-    legend = [LegendEntry(label, colour) for label, colour in colours.items()]
+    shown = {**colours, **({_("No estimate"): NO_VALUE} if atlas.backdrop else {})}
+    legend = [LegendEntry(label, colour) for label, colour in shown.items()]
     return Chart(title, [Panel(_view(features, atlas))], caption, legend)
 
 

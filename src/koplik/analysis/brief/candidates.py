@@ -1,13 +1,12 @@
 """The schedules of campaigns (SIAs) that a brief compares."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
 from koplik.core.programme import Campaign
-from koplik.core.quantities import parse_age_range, parse_date
+from koplik.core.quantities import format_date, parse_age_range, parse_date
 from koplik.inputs.campaigns import FOLLOW_UP_AGES, NATIONWIDE_COVERAGE
 from koplik.scenario.plan import PlanSettings
 
@@ -51,7 +50,9 @@ def candidates_for(
 
 
 def month_of(date_years: float) -> Month:
-    return Month(0, 1).plus(math.floor(12 * date_years + 1e-6))
+    """That of a campaign's day, by the calendar: twelfths of a year put 1 October in September."""
+    year, month, _day = format_date(date_years).split("-")
+    return Month(int(year), int(month))
 
 
 def young_children_reached(campaign: Campaign) -> float:

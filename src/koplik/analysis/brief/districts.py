@@ -23,6 +23,7 @@ class DistrictFindings:
     under_5: Array
     mcv1: Array  # in the year of as-of
     silent: Mask  # in the reports before as-of
+    has_reports: bool  # from before as-of
 
     @property
     def infections_per_thousand(self) -> Array:
@@ -43,10 +44,14 @@ def district_findings(situation: Situation, ensemble: DistrictEnsemble) -> Distr
     inputs, as_of, programme = situation.inputs.districts, situation.as_of, situation.programme()
     assert inputs is not None
     districts = inputs.districts
+    reports = districts.reports
+    seen = [reports.yearly(year)[0] for year in range(reports.first_year, as_of.year)]
+    seen.append(reports.yearly(as_of.year, as_of.month - 1)[0])
     return DistrictFindings(
         inputs,
         ensemble.risk(programme),
         under_5=districts.demography.people_by_age(as_of.year)[:, :5].sum(axis=1),
         mcv1=districts.coverage(programme, 0)[as_of.year - programme.first_year],
-        silent=districts.reports.silent(as_of.year, as_of.month - 1) & ~inputs.is_rest,
+        has_reports=bool(np.isfinite(seen).any()),
+        silent=reports.silent(as_of.year, as_of.month - 1) & ~inputs.is_rest,
     )

@@ -49,19 +49,22 @@ def _read(table: Table) -> Tables:
     listing = _listing(table, places)
     campaigns = []
     unused: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    planned: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     assumed: dict[str, list[str]] = defaultdict(list)
     for row in listing.itertuples():
         assumptions: list[str] = []
         try:
             campaigns.append(_campaign(row, assumptions))
-            reason = "only planned" if campaigns[-1]["planned"] else ""
+            reason = ""
         except _UnusableError as error:
             reason = "only planned" if key_of(row.status) == "planned" else str(error)
         if reason:
             unused[row.place][reason].append(f"{row.year or 'no year'} (row {row.row})")
+        elif campaigns[-1]["planned"]:
+            planned[row.place]["only planned"].append(f"{row.year} (row {row.row})")
         else:
             assumed[row.place] += assumptions
-    _tell(table, unused, assumed)
+    _tell(table, {"campaigns-left-out": unused, "campaigns-planned": planned}, assumed)
     return {"campaigns": campaigns_table(campaigns)}
 
 
@@ -200,14 +203,14 @@ def _size(row: Any, planned: bool) -> tuple[float, float]:
 
 
 def _tell(
-    table: Table, unused: dict[str, dict[str, list[str]]], assumed: dict[str, list[str]]
+    table: Table, unused: dict[str, dict[str, dict[str, list[str]]]], assumed: dict[str, list[str]]
 ) -> None:
-    for place, by_reason in unused.items():
-        count = plural(sum(map(len, by_reason.values())), "row")
-        reasons = "; ".join(f"{why}: {', '.join(rows)}" for why, rows in by_reason.items())
-        table.tell(
-            "campaigns-left-out", f"Left out {count} of {table.file_name}; {reasons}.", place=place
-        )
+    """`unused` has rows by the notice's code, the place and the reason."""
+    for code, by_place in unused.items():
+        for place, by_reason in by_place.items():
+            count = plural(sum(map(len, by_reason.values())), "row")
+            reasons = "; ".join(f"{why}: {', '.join(rows)}" for why, rows in by_reason.items())
+            table.tell(code, f"Left out {count} of {table.file_name}; {reasons}.", place=place)
     for place, readings in assumed.items():
         if readings:
             table.tell(

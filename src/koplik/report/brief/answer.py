@@ -3,7 +3,7 @@
 import math
 import re
 
-from koplik.analysis.brief.candidates import Candidate
+from koplik.analysis.brief.candidates import Candidate, month_of
 from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.options import MAX_ROUTINE_COVERAGE, ROUTINE_GAIN
 from koplik.core.ensemble import LARGE_OUTBREAK_PER_MILLION
@@ -43,6 +43,10 @@ def chance(share: float) -> str:
 def dose_limit(place: PlaceBrief) -> str:
     limit = place.plan.max_doses_per_case
     return count(limit) if limit.is_integer() else number(limit, 3)
+
+
+def date_of(campaign_date_years: float) -> str:
+    return month_and_year(month_of(campaign_date_years).date_years)
 
 
 def ages_of(campaign: Campaign) -> str:
@@ -108,7 +112,8 @@ def figures(place: PlaceBrief) -> list[Figure]:
 
 def cautions(place: PlaceBrief) -> list[str]:
     """What the reader must act on or check before taking the advice."""
-    said = [_outbreak(place), _missing_reports(place), _missing_campaigns(place), _planned(place)]
+    campaigns = f"{_planned(place)} {_missing_campaigns(place)}".strip()
+    said = [_outbreak(place), _missing_reports(place), campaigns]
     return [sentence for sentence in said if sentence]
 
 
@@ -199,7 +204,7 @@ def _campaigns_advised(place: PlaceBrief) -> list[str]:
     )
     return [
         hold.format(
-            month=month_and_year(first.date_years),
+            month=date_of(first.date_years),
             ages=ages_of(first),
             every=every(advised.candidate.interval_years or 1),
             later=ages_of(advised.rounds[-1].campaign),
@@ -274,7 +279,7 @@ def _missing_reports(place: PlaceBrief) -> str:
 def _missing_campaigns(place: PlaceBrief) -> str:
     if not place.comparison.advised.rounds and place.outbreak_chance < DOUBTFUL_CHANCE:
         return ""
-    effect = _("One that is missing from the records could change the risk and the advice.")
+    effect = _("A campaign that is missing from the records could change the risk and the advice.")
     if not place.held:
         return f"{_('No past campaign is recorded; is that right?')} {effect}"
     last, wide = place.held[-1].date_years, place.last_wide_campaign
@@ -285,14 +290,14 @@ def _missing_campaigns(place: PlaceBrief) -> str:
         question, date = _("No nationwide campaign is recorded since {month}; is that right?"), wide
     else:
         return ""
-    return f"{question.format(month=month_and_year(date))} {effect}"
+    return f"{question.format(month=date_of(date))} {effect}"
 
 
 def _planned(place: PlaceBrief) -> str:
     planned = [sia for sia in place.held if sia.planned]
     if not planned:
         return ""
-    by_month = {month_and_year(sia.date_years): sia for sia in planned}
+    by_month = {date_of(sia.date_years): sia for sia in planned}
     named = [f"{month} ({ages_of(sia)})" for month, sia in by_month.items()]
     return ngettext(
         "The campaign planned for {rounds} is counted as held; was it?",
@@ -302,4 +307,4 @@ def _planned(place: PlaceBrief) -> str:
 
 
 def _dates(campaigns: list[Campaign]) -> str:
-    return listed((month_and_year(sia.date_years) for sia in campaigns), 4)
+    return listed((date_of(sia.date_years) for sia in campaigns), 4)

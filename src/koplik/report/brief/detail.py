@@ -7,7 +7,7 @@ import numpy as np
 from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.options import Option
 from koplik.core.programme import Campaign
-from koplik.report.brief.answer import about, ages_of, chance, dose_limit, every
+from koplik.report.brief.answer import about, ages_of, chance, date_of, dose_limit, every
 from koplik.report.brief.charts import frontier_chart
 from koplik.report.language import _, count, dollars, interval, month_and_year, number, percent
 from koplik.report.page import Cell, Paragraph, Section, Table
@@ -89,7 +89,7 @@ def _option_cells(option: Option, is_advised: bool) -> list[str | Cell]:
     if years := option.candidate.interval_years:
         campaign = option.candidate.rounds[0]
         name = every(years).capitalize()
-        first = [_unbroken(month_and_year(campaign.date_years)), _unbroken(ages_of(campaign))]
+        first = [_unbroken(date_of(campaign.date_years)), _unbroken(ages_of(campaign))]
     return [
         Cell(name, _("Advised"), "good") if is_advised else name,
         *first,
@@ -170,7 +170,7 @@ def _forecast_table(place: PlaceBrief) -> Table:
 
 def _campaigns_table(place: PlaceBrief) -> list[Table]:
     rows = [
-        [month_and_year(sia.date_years), ages_of(sia), _status(sia, place), percent(sia.coverage)]
+        [date_of(sia.date_years), ages_of(sia), _status(sia, place), percent(sia.coverage)]
         for sia in place.campaigns[-CAMPAIGNS_LISTED:]
     ]
     headers = [_("Date"), _("Ages"), _("Status"), _("National coverage")]

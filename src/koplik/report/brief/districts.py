@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 DISTRICTS_NAMED, DISTRICTS_LISTED = 5, 50
 
 
-def where_in_words(found: DistrictFindings) -> str:
-    """For page one."""
+def where_in_words(found: DistrictFindings, national_high: float) -> str:
+    """For page one. `national_high` is the top of the likely range of national reports."""
     inputs, risk = found.inputs, found.risk
     real = [index for index in found.order if not inputs.is_rest[index]]
     top = real[: min(DISTRICTS_NAMED, math.ceil(len(real) / 2))]
@@ -33,6 +33,14 @@ def where_in_words(found: DistrictFindings) -> str:
         people=percent(risk.population[top].sum() / risk.population.sum()),
         infections=percent(risk.infections[top].sum() / risk.infections.sum()),
     )
+    total = risk.reports.sum()
+    if not found.has_reports:
+        sentence += " " + _("No district has its own reports, so this ranking is only rough.")
+    elif total > national_high:
+        sentence += " " + _(
+            "The districts' own reports run far above the national series: they point to {cases} "
+            "in all. Check that both count the same thing."
+        ).format(cases=about(total))
     if flagged := int((found.silent | inputs.over_100).sum()):
         flags = ngettext(
             "{n} district reports no cases or over 100% coverage, which does not show it is safe.",
@@ -51,7 +59,9 @@ def district_sections(found: DistrictFindings) -> list[Section]:
     maps: list[Block] = [*_maps(found)] or [no_map]
     return [
         Section(_("Districts"), maps, new_page=True),
-        Section(_("Districts by risk"), [_ranked_table(found)]),
+        Section(
+            _("Districts by risk"), [_ranked_table(found)], new_page=isinstance(maps[0], Chart)
+        ),
     ]
 
 
@@ -91,8 +101,7 @@ def _ranked_table(found: DistrictFindings) -> Table:
     shares, rates = found.susceptible_share, found.infections_per_thousand
     rows = [
         [
-            str(rank),
-            Cell(_name(found, index), region_and_flags(inputs, found.silent, index)),
+            Cell(f"{rank}. {_name(found, index)}", region_and_flags(inputs, found.silent, index)),
             count(risk.population[index]),
             percent(found.mcv1[index]),
             Cell(about(risk.susceptible_under_5[index]), percent(shares[index])),
@@ -103,7 +112,6 @@ def _ranked_table(found: DistrictFindings) -> Table:
         for rank, index in enumerate(found.order[:DISTRICTS_LISTED], 1)
     ]
     headers = [
-        _("Rank"),
         _("District"),
         _("Population"),
         _("First dose"),
@@ -116,7 +124,7 @@ def _ranked_table(found: DistrictFindings) -> Table:
     )
     if len(rows) < len(inputs.names):
         caption += " " + _("The workbook has all {n} districts.").format(n=count(len(inputs.names)))
-    return Table(headers, rows, caption=caption, text_columns=2)
+    return Table(headers, rows, caption=caption)
 
 
 def _name(found: DistrictFindings, index: int) -> str:

@@ -6,7 +6,7 @@ from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.tables import infections_per_million, ranked
 from koplik.core.notices import Level, grouped
 from koplik.readers.places import place_name
-from koplik.report.brief.answer import about, ages_of, chance, every
+from koplik.report.brief.answer import about, ages_of, chance, date_of, every
 from koplik.report.brief.page import footer, translation_note
 from koplik.report.language import (
     _,
@@ -73,8 +73,7 @@ def overview_answer(places: Sequence[PlaceBrief]) -> list[str]:
 def ranking(places: Sequence[PlaceBrief], links: Mapping[str, str]) -> Table:
     rows = [
         [
-            str(rank),
-            Cell(country_name(place.code, place.name), link=links.get(place.code, "")),
+            Cell(f"{rank}. {country_name(place.code, place.name)}", link=links.get(place.code, "")),
             _advice_cell(place),
             about(infections_per_million(place)),
             chance(place.outbreak_chance),
@@ -83,13 +82,13 @@ def ranking(places: Sequence[PlaceBrief], links: Mapping[str, str]) -> Table:
         ]
         for rank, place in enumerate(ranked(places), 1)
     ]
-    headers = [_("Rank"), _("Place"), _("Campaigns advised"), _("Infections per million")]
+    headers = [_("Place"), _("Campaigns advised"), _("Infections per million")]
     headers += [_("Chance of a large outbreak"), _("Deaths averted"), _("Doses for next round")]
     caption = _(
         "Ranked by infections per head in the next 12 months, so that poor reporting does not make "
         "a place look safe."
     )
-    return Table(headers, rows, caption=caption, text_columns=3)
+    return Table(headers, rows, caption=caption, text_columns=2)
 
 
 def _interval_label(years: int | None) -> str:
@@ -98,7 +97,7 @@ def _interval_label(years: int | None) -> str:
 
 def _advice_cell(place: PlaceBrief) -> Cell:
     candidate = place.comparison.advised.candidate
-    details = [f"{month_and_year(s.date_years)}, {ages_of(s)}" for s in candidate.rounds[:1]]
+    details = [f"{date_of(s.date_years)}, {ages_of(s)}" for s in candidate.rounds[:1]]
     details += [_("close call")] * place.comparison.choice.is_close_call
     return Cell(_interval_label(candidate.interval_years), "; ".join(details))
 

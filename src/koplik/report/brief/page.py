@@ -15,7 +15,6 @@ from koplik.report.language import (
     country_name,
     current_language,
     dollars,
-    month_and_year,
     percent,
 )
 from koplik.report.page import Caution, Page, Paragraph, Section, Table
@@ -75,7 +74,11 @@ def footer() -> str:
 def _paragraphs(place: PlaceBrief) -> dict[str, str]:
     return {
         _("What to expect"): " ".join(answer.standing(place)),
-        **({_("Where"): where_in_words(place.districts)} if place.districts else {}),
+        **(
+            {_("Where"): where_in_words(place.districts, place.next_12_months.high[0])}
+            if place.districts
+            else {}
+        ),
         _("Routine vaccination"): " ".join(answer.routine(place)),
     }
 
@@ -104,7 +107,7 @@ def _rounds_table(place: PlaceBrief) -> list[Table]:
 
 def _round_cells(sia: Supplies) -> list[str]:
     return [
-        month_and_year(sia.campaign.date_years),
+        answer.date_of(sia.campaign.date_years),
         answer.ages_of(sia.campaign),
         _("MR") if sia.campaign.vaccine == "MR" else _("Measles"),
         *map(count, (sia.target_population, sia.doses, sia.syringes, sia.safety_boxes)),
