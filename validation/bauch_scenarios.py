@@ -38,7 +38,7 @@ def history_scenario(
     history: dict = {"files": [shared / "data" / name for name in files], "mcv1": {"age": "9m"}}
     if as_then and place in MCV1_IN_2006_AS_THEN:
         rows = read_document(history["files"][0], "coverage").rows_for("coverage", place)
-        in_2000 = rows.query("vaccine == 'MCV1' and year == 2000").coverage.item()
+        in_2000 = rows.query("vaccine == 'mcv1' and year == 2000").coverage.item()
         history["mcv1"]["coverage"] = {
             year: np.interp(year, [2000, 2006], [in_2000, MCV1_IN_2006_AS_THEN[place]])
             for year in range(2000, FROM_YEAR)

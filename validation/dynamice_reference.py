@@ -36,7 +36,8 @@ The paper leaves three points open to more than one reading: the age that sets a
 efficacy, whether the routine first dose acts on children who had a campaign dose, and when a
 campaign's second-dose take is worked out. We compared the readings with these runs and kept those
 [on the model's page](../models/dynamice.md#departures-and-readings), so these three countries are
-not an independent test of them. The last matters most. With `exact_second_dose = true`, Koplik
+not an independent test of them. The last matters most. These runs set
+`exact_second_dose = false`. With Koplik's default, which corrects the published second dose, it
 misses the authors' outbreak of 2015 in Nigeria and delays Ethiopia's:
 
 {exact}
@@ -118,13 +119,13 @@ def averted_in_fourteen(folder: Path) -> pd.Series:
     return averted
 
 
-def criteria(runs: pd.DataFrame) -> list[Criterion]:
+def criteria(runs: pd.DataFrame, fourteen: pd.Series) -> list[Criterion]:
     def within(column: str, what: str, limit: float) -> Criterion:
         worst = runs[column].abs().max()
         claim = f"{what} within {limit:.0%} in all {len(runs)} runs"
         return Criterion(claim, f"{worst:.2%} at worst", worst <= limit, Kind.PUBLISHED)
 
-    lowest = runs.correlation.min()
+    lowest, gaps = runs.correlation.min(), fourteen / pd.Series(PUBLISHED_AVERTED) - 1
     return [
         within("whole", "Cases in 1980-2020 are", 0.02),
         within("late", "Cases in 2000-2020 are", 0.03),
@@ -135,6 +136,12 @@ def criteria(runs: pd.DataFrame) -> list[Criterion]:
             Kind.PUBLISHED,
         ),
         within("doses", "Doses are", 0.03),
+        Criterion(
+            "In 14 countries that settled no reading, each dose's cases averted are within 10%",
+            ", ".join(f"{gap:+.1%}" for gap in gaps),
+            bool((gaps.abs() <= 0.1).all()),
+            Kind.PUBLISHED,
+        ),
     ]
 
 
@@ -160,6 +167,7 @@ def run(shared: Path) -> Study:
     folder = shared / "reference" / "dynamice"
     rows = beside_theirs(folder)
     runs, exact = by_run(rows), by_run(beside_theirs(folder, exact_second_dose=True))
+    averted = averted_in_fourteen(folder)
     fourteen = pd.DataFrame(
         {
             "Millions of cases averted by": name,
@@ -167,7 +175,7 @@ def run(shared: Path) -> Study:
             "Published": PUBLISHED_AVERTED[name],
             "Difference": f"{ours / PUBLISHED_AVERTED[name] - 1:+.1%}",
         }
-        for name, ours in averted_in_fourteen(folder).items()
+        for name, ours in averted.items()
     )
     text = TEXT.format(
         runs=run_table(runs),
@@ -175,4 +183,4 @@ def run(shared: Path) -> Study:
         fourteen=markdown_table(fourteen),
     )
     title = "DynaMICE against its authors' program"
-    return Study(title, criteria(runs), text, {"dynamice_reference": chart(rows)})
+    return Study(title, criteria(runs, averted), text, {"dynamice_reference": chart(rows)})

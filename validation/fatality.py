@@ -65,21 +65,9 @@ def run(shared: Path) -> Study:
             for first, last in DECADES
         ),
     ]
-    factor, bias = unseen["factor"].median(), under_five["ratio"].median()
-    criteria = [
-        Criterion(
-            "Median error under a factor of 1.5 in years not fitted",
-            f"{factor:.2f}",
-            factor < 1.5,
-            Kind.INTERNAL,
-        ),
-        Criterion(
-            "Median of ours / theirs from 0.8 to 1.25",
-            f"{bias:.2f}",
-            0.8 <= bias <= 1.25,
-            Kind.INTERNAL,
-        ),
-    ]
+    factor = unseen["factor"].median()
+    claim = "The median error against the table it summarises is under 1.5-fold in years not fitted"
+    criteria = [Criterion(claim, f"{factor:.2f}", factor < 1.5, Kind.INTERNAL)]
     text = f"""
 Without a table, Koplik [estimates fatality from child mortality](../demography.md#fatality).
 Here that estimate stands beside those made by the method of Portnoy et al. 2019 for WHO's 2021

@@ -125,12 +125,14 @@ def chart(fits: list[JobFit]) -> alt.FacetChart:
         table.assign(country=fit.job.inputs.place.name, rival=rival)
         for fit in fits
         for rival, table in forecasts(fit).items()
-        if rival != GEOMETRIC
+        if rival != MEAN
     ]
     rows = pd.concat(parts).query("held_out").dropna(subset="reported")
     rows["ratio"] = ((rows["expected"] + 1) / (rows["reported"] + 1)).clip(1e-3, 1e3).round(4)
     y = alt.Y("ratio:Q", title="Predicted / reported", scale=alt.Scale(type="log"))
-    colours = alt.Scale(domain=[FITTED, UNFITTED, MEAN], range=["#0072b2", "#b4bcc4", "#e69f00"])
+    colours = alt.Scale(
+        domain=[FITTED, UNFITTED, GEOMETRIC], range=["#0072b2", "#b4bcc4", "#e69f00"]
+    )
     lines = (
         alt.Chart()
         .mark_line(point=True)
@@ -148,18 +150,20 @@ def chart(fits: list[JobFit]) -> alt.FacetChart:
 
 def criteria_of(table: pd.DataFrame) -> list[Criterion]:
     error, fitted = table["error"].unstack("rival"), table.loc[FITTED].sum()
-    wins = int((error[FITTED] < error[[UNFITTED, MEAN]].min(axis=1)).sum())
+    wins = int((error[FITTED] < error[GEOMETRIC]).sum())
+    means = error.mean()
     return [
         Criterion(
-            "No fitted year with fewer infections than reports",
-            f"{fitted['short']:.0f} of {fitted['past']:.0f}",
-            fitted["short"] == 0,
-            Kind.INTERNAL,
+            "The fit predicts reports better than the geometric mean of the last five",
+            f"log error {means[FITTED]:.2f} against {means[GEOMETRIC]:.2f}; "
+            f"better in {wins} of {len(error)} countries",
+            means[FITTED] < means[GEOMETRIC],
+            Kind.PREDICTION,
         ),
         Criterion(
-            "A smaller error than both the unfitted model and the five-year mean in most countries",
-            f"{wins} of {len(error)}",
-            wins > len(error) / 2,
+            "No held-out year has fewer infections than reports",
+            f"{fitted['short_ahead']:.0f} of {fitted['ahead']:.0f} do",
+            fitted["short_ahead"] == 0,
             Kind.PREDICTION,
         ),
         Criterion(
@@ -202,7 +206,8 @@ run.
 
 The unfitted model keeps its published parameters, and is given the same drifting reporting
 fraction. The five-year mean is of the last five reports through {UNTIL}, with Student's prediction
-interval from their logarithms. Their geometric mean is shown too, as one outbreak sways it less.
+interval from their logarithms. Their geometric mean is the hardest rival,
+as one outbreak sways it less.
 
 ## Error in log cases
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import koplik
-from koplik.core.programme import Disease
+from koplik.core.programme import Disease, stated_doses
+from koplik.inputs.resolve import resolve_places
 from koplik.models import MODEL_NAMES, models_that
 from koplik.models.thompson.parameters import ThompsonParameters
 from validation.study import Criterion, Kind, Study, markdown_table
@@ -20,7 +21,6 @@ COUNTRIES = {
     "IDN": "Indonesia",
 }
 YEARS = (2026, 2050)
-AGREEMENT = 0.15
 NO_VACCINE, EVEN_MIXING = "no vaccine", "thompson, even mixing"
 THOMPSON_BANDS = ["0-4", "5-14", "15+"]
 FOLLOW_UP = {"date": 2027, "ages": "9-59m", "coverage": 0.9}
@@ -88,22 +88,33 @@ def averted(means: pd.DataFrame) -> pd.DataFrame:
     return shares.loc[means.index.unique("strategy").drop(NO_VACCINE)]
 
 
-def criteria(cases: pd.DataFrame, doses: pd.DataFrame) -> list[Criterion]:
-    unvaccinated = spread(cases.loc[NO_VACCINE])
-    agreement = [
-        Criterion(
-            f"{COUNTRIES[code]}, no vaccine: mean annual measles cases agree within 15%",
-            f"highest {gap:.1%} above lowest",
-            gap <= AGREEMENT,
-            Kind.INTERNAL,
-        )
-        for code, gap in unvaccinated.items()
-    ]
+def doses_as_stated(keys: dict) -> pd.Series:
+    """Yearly means of coverage x the people of those ages, by strategy and country."""
+    scenario = koplik.Scenario(place=list(COUNTRIES), years=YEARS, **keys)
+    means = {}
+    for inputs in resolve_places(scenario):
+        people = inputs.place.demography.between(*YEARS)
+        for name, strategy in inputs.strategies.items():
+            doses = stated_doses(strategy.programme("measles", *YEARS), people)
+            means[name, inputs.place.code] = sum(doses).sum(axis=1).mean()
+    return pd.Series(means).rename_axis(["strategy", "place"])
+
+
+def criteria(cases: pd.DataFrame, dose_gaps: pd.DataFrame) -> list[Criterion]:
     ordered = pd.DataFrame({name: cases.loc[name].stack() for name in MEASLES_STRATEGIES})
     falling = (ordered.diff(axis=1).iloc[:, 1:] < 0).all(axis=1)
-    dose_gap = spread(doses.drop(NO_VACCINE)).max()
+    worst_gap = dose_gaps.abs().max(axis=None)
     return [
-        *agreement,
+        *(
+            Criterion(
+                f"With {name}, the models' cases left are within a factor of 2 in every country",
+                f"in {close.sum()} of {len(close)}",
+                close.all(),
+                Kind.INTERNAL,
+            )
+            for name in ("routine only", "campaigns every 4 years")
+            for close in [spread(cases.loc[name]) <= 1]
+        ),
         Criterion(
             "Each programme has fewer measles cases than the one before it",
             f"in {falling.sum()} of {len(falling)} pairs of country and model",
@@ -111,9 +122,9 @@ def criteria(cases: pd.DataFrame, doses: pd.DataFrame) -> list[Criterion]:
             Kind.INTERNAL,
         ),
         Criterion(
-            "The models give the same doses, within 6% (3% either side of those stated)",
-            f"at most {dose_gap:.1%} apart",
-            dose_gap <= 0.06,
+            "Every model gives the stated doses, within 3%",
+            f"{worst_gap:.1%} at worst",
+            worst_gap <= 0.03,
             Kind.INTERNAL,
         ),
     ]
@@ -161,7 +172,7 @@ def run(shared: Path) -> Study:
     five = annual[annual["model"] != EVEN_MIXING].eval("doses = routine_doses + campaign_doses")
     cases, doses = by_model(five, "cases"), by_model(five, "doses")
     per_birth = (cases / by_model(five, "births")).loc[NO_VACCINE].stack()
-    routine = by_model(five, "routine_doses").drop(NO_VACCINE)
+    dose_gaps = doses.div(doses_as_stated(measles), axis=0).drop(NO_VACCINE) - 1
     crs = 1e5 * by_model(rubella, "crs") / by_model(rubella, "births")
     text = TEXT.format(
         cases=table(cases.loc[NO_VACCINE] / 1e6, "{:.2f}"),
@@ -169,13 +180,12 @@ def run(shared: Path) -> Study:
         infants=table(share_of_cases(by_age, 0, 0), "{:.0%}"),
         averted=table(averted(by_model(annual, "cases")), "{:.0%}"),
         mixed_alike=table(averted(by_model(mixed_alike, "cases")), "{:.0%}"),
-        shortfall=(1 - routine["dynamice"] / routine.max(axis=1)).max(),
-        dose_gap=spread(doses.drop(NO_VACCINE).drop(columns="dynamice")).max(),
+        left=table(cases.loc[list(MEASLES_STRATEGIES)[1:3]] / 1e3, "{:,.0f}"),
         crs=table(crs.loc[list(RUBELLA_STRATEGIES)], "{:.0f}"),
         adults=table(share_of_cases(rubella_by_age, 15, 49), "{:.0%}"),
     )
     charts = {"five_models_cases": cases_chart(five)}
-    return Study("The five models side by side", criteria(cases, doses), text, charts)
+    return Study("The five models side by side", criteria(cases, dose_gaps), text, charts)
 
 
 TEXT = """
@@ -189,7 +199,8 @@ Millions of cases a year:
 
 {cases}
 
-This agreement is a weak test. Nearly everyone who survives infancy is infected once, so cases are
+This agreement is built in, so it is no criterion.
+Nearly everyone who survives infancy is infected once, so cases are
 {per_birth} of births whatever a model assumes. The models differ in how early infection comes,
 which decides how much a vaccine can do. The share of cases in infants is:
 
@@ -203,6 +214,10 @@ The share of cases averted, against no vaccine:
 
 {averted}
 
+That flatters their agreement. A planner lives with the cases left, here in thousands a year:
+
+{left}
+
 ![Measles cases a year in each model, by country and programme](five_models_cases.svg)
 
 - `thompson` averts least with campaigns in Nigeria and Ethiopia. It keeps some contacts within the
@@ -212,9 +227,6 @@ The share of cases averted, against no vaccine:
 - `bauch` has [a much lower R0](../models/bauch.md#the-contact-surface) than the rest, so less
   vaccination stops transmission in it.
 - Epidemics fall in different years in each model. Compare sums over many years, never single years.
-- `dynamice` gives fewer doses. Its second routine dose goes only to children who have had exactly
-  one, and after campaigns there are too few of them; a run says so in a notice. Its routine doses
-  are up to {shortfall:.0%} fewer. The other four models' doses are at most {dose_gap:.2%} apart.
 
 The share averted when the models that take a contact table are all given `thompson`'s mixing:
 

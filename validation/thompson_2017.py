@@ -20,7 +20,7 @@ MOST_POPULOUS = [
     *("JPN", "ETH", "PHL", "EGY", "VNM", "COD", "TUR", "IRN", "DEU", "THA"),
 ]
 QUIET_YEARS, QUIET_PER_MILLION, HIGH_MCV1 = [2010, LAST_YEAR], 5, 0.9
-IMPORTED = {"die_out_from": 1980, "importations": [{"date": 1980, "every": "1y", "cases": 10}]}
+IMPORTED = {"die_out_from": 1980, "importations": [{"date": 1980, "every": "1y"}]}
 RESPONSE_PLACES = ["NER", "MWI", "MDG", "UKR"]
 RESPONSE = {"ages": "6m-14y", "coverage": 0.9, "trigger_per_million": 10}
 # CRS per 100,000 births in 2010 with its 95% interval, from the abstract of Vynnycky et al. 2016.
@@ -66,7 +66,7 @@ def die_out(shared: Path) -> pd.DataFrame:
     rows = annual.merge(
         cases[["place", "year", "cases"]], "left", ["place", "year"], suffixes=("", "_reported")
     )
-    rows = rows.merge(coverage.query("vaccine == 'MCV1'")[["place", "year", "coverage"]])
+    rows = rows.merge(coverage.query("vaccine == 'mcv1'")[["place", "year", "coverage"]])
     rows["modelled"] = 1e6 * rows.cases / rows.population
     rows["reported"] = 1e6 * rows.cases_reported.astype(float) / rows.population
     return rows.groupby("place").agg(
@@ -198,7 +198,7 @@ def run(shared: Path) -> Study:
                     lambda crs: "{} ({} to {})".format(*crs)
                 ),
                 "Fetal deaths from rubella": births.stillbirths.map(whole),
-                "Miscarriages from measles": births.measles_losses.map(whole),
+                "Miscarriages from measles": births.measles_losses.map("{:.1f}".format),
             }
         ),
     )

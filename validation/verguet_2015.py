@@ -35,7 +35,10 @@ INTERVAL_MONTHS = range(12, 85, 3)
 TEXT = """
 Verguet et al. (*Vaccine*, 2015) give a formula for the longest interval between campaigns, and a
 simulation by age. We had their supplement and abstract, but not their table of intervals, which is
-quoted as about two years for Nigeria (MCV1 42%) and Ethiopia (66%).
+quoted as about two years for Nigeria (MCV1 42%) and Ethiopia (66%). That, and the abstract's
+finding that one campaign is never enough, are the only published results here. **The last two
+criteria, and every interval in the table, are ours.** For the finding in one country:
+`koplik run verguet-2015`.
 
 The simulation runs WHO's record of routine coverage and campaigns to 2012. From 2013, MCV1 is held,
 there is no MCV2, and campaigns reach 90% of children aged 9 to 59 months, at intervals tried in
@@ -142,10 +145,10 @@ def interval_table(rows: pd.DataFrame) -> pd.DataFrame:
 def criteria(rows: pd.DataFrame, single_controls: pd.Series) -> list[Criterion]:
     def about_two(source: str, years: pd.Series) -> Criterion:
         claim = f"The {source} gives Nigeria and Ethiopia about two years (1.5 to 2.5)"
-        measured = " and ".join(f"{each:.2f}" for each in years)
+        measured = " and ".join(f"{interval:.2f}" for interval in years)
         return Criterion(claim, measured, bool(years.between(1.5, 2.5).all()), Kind.PUBLISHED)
 
-    quoted = [max_campaign_interval(**formula_inputs(*each)) for each in QUOTED_MCV1.items()]
+    quoted = [max_campaign_interval(**formula_inputs(*pair)) for pair in QUOTED_MCV1.items()]
     near = (rows.formula - rows.simulation).abs() <= 1
     correlation = rows.formula.corr(rows.simulation, method="spearman")
     return [
@@ -158,13 +161,13 @@ def criteria(rows: pd.DataFrame, single_controls: pd.Series) -> list[Criterion]:
             Kind.PUBLISHED,
         ),
         Criterion(
-            "The formula is within a year of the simulation in all nine countries",
+            "Our check: the formula is within a year of the simulation in all nine countries",
             f"in {near.sum()}",
             bool(near.all()),
             Kind.INTERNAL,
         ),
         Criterion(
-            "Their rank correlation is at least 0.7",
+            "Our check: the two rank the countries alike, with a correlation of at least 0.7",
             f"{correlation:.2f}",
             correlation >= 0.7,
             Kind.INTERNAL,

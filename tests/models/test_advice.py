@@ -130,3 +130,11 @@ def test_a_new_fit_states_the_second_dose_that_it_assumed(tmp_path):
     fitted = koplik.load(tmp_path / "fit" / "fitted.toml")
     assert fitted.parameters["dynamice"]["exact_second_dose"] is True
     assert not any("Fit again" in caution for caution in fitted.fit.cautions)
+
+
+@pytest.mark.parametrize(("cases", "told"), [(10, True), (1000, False), (None, False)])
+def test_an_importation_too_small_to_outlast_its_visit_gets_a_notice(cases, told):
+    values = {"die_out_from": 2000, "importations": [{"date": 2027, "cases": cases}]}
+    assert (
+        bool(get_model("thompson").parameters["measles"](**values).population_notices(3e7)) == told
+    )

@@ -6,12 +6,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from koplik.core.model import Parameters
-from koplik.core.notices import Notice
+from koplik.core.notices import Level, Notice
 from koplik.core.programme import Campaign
 from koplik.core.quantities import parse_age, parse_date, parse_share
 from koplik.core.steps import DAYS_PER_YEAR
 
 Share = Annotated[float, BeforeValidator(parse_share)]
+# Our choice: from under this share of the threshold, a month of growth seldom reaches it.
+MIN_VISITORS_OF_THRESHOLD = 0.1
 
 
 def _checked_text(parse: Callable[[object], float]) -> BeforeValidator:
@@ -205,6 +207,24 @@ class ThompsonParameters(Parameters):
                 "then higher than its stated relative coverage.",
             )
         ]
+
+    def population_notices(self, people: float) -> list[Notice]:
+        share = self.under_vaccinated_share
+        hosts = {"everyone": 1.0, "under-vaccinated": share, "general": 1 - share}
+        too_few = any(
+            visit.cases * self.infectious_days / visit.duration_days
+            < MIN_VISITORS_OF_THRESHOLD * self.die_out_threshold * people * hosts[visit.into]
+            for visit in self.importations
+            if visit.cases is not None
+        )
+        if self.die_out_from is None or not too_few:
+            return []
+        text = (
+            "An importation into thompson is far below die_out_threshold in a population of this "
+            "size, so the virus may die out when the visitors leave, however many people are "
+            "susceptible. Raise its cases, leave them unset, or lower the threshold."
+        )
+        return [Notice("importation-too-small", text, Level.WARNING)]
 
     @model_validator(mode="after")
     def _one_outcome_for_each_pregnancy(self) -> Self:
