@@ -172,7 +172,8 @@ def run(shared: Path) -> Study:
     five = annual[annual["model"] != EVEN_MIXING].eval("doses = routine_doses + campaign_doses")
     cases, doses = by_model(five, "cases"), by_model(five, "doses")
     per_birth = (cases / by_model(five, "births")).loc[NO_VACCINE].stack()
-    dose_gaps = doses.div(doses_as_stated(measles), axis=0).drop(NO_VACCINE) - 1
+    dose_gaps = doses.drop(NO_VACCINE)
+    dose_gaps = dose_gaps.div(doses_as_stated(measles).loc[dose_gaps.index], axis=0) - 1
     crs = 1e5 * by_model(rubella, "crs") / by_model(rubella, "births")
     text = TEXT.format(
         cases=table(cases.loc[NO_VACCINE] / 1e6, "{:.2f}"),
@@ -217,6 +218,9 @@ The share of cases averted, against no vaccine:
 That flatters their agreement. A planner lives with the cases left, here in thousands a year:
 
 {left}
+
+Near the threshold for control, a small difference in assumptions makes a large one in what is left.
+**Never quote one model's cases left under campaigns as a forecast.**
 
 ![Measles cases a year in each model, by country and programme](five_models_cases.svg)
 
