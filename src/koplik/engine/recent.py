@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from koplik.inputs.resolve import r0_years
 from koplik.readers.store import kept_files
 from koplik.scenario.schema import Scenario
 
@@ -25,13 +26,14 @@ _lock = threading.Lock()
 def remembered(read: Callable[..., Answer], scenario: Scenario, *more: object) -> Answer:
     """`read(scenario, *more)`, unless it was just called on the same keys, files and day.
 
-    `read` is given the scenario without its parameters, and callers must not change its answer.
+    `read` is given no parameters that leave inputs alone. Callers must not change its answer.
     """
     files = [_version(path) for path in (*scenario.files().values(), *kept_files())]
     # A shapefile of districts brings other files with it, which the scenario does not name.
     if None in files or scenario.districts or len(scenario.place) > MAX_PLACES:
         return read(scenario, *more)
-    keys = scenario.model_copy(update={"parameters": {}, "uncertainty": None})
+    parameters = scenario.parameters if r0_years(scenario) else {}
+    keys = scenario.model_copy(update={"parameters": parameters, "uncertainty": None})
     key = hashlib.sha256(pickle.dumps((read, keys, more, files, datetime.date.today()))).digest()
     with _lock:
         answer = _answers.pop(key, None)

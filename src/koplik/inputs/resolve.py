@@ -197,15 +197,19 @@ def _relevant(scenario: Scenario, notices: list[Notice]) -> list[Notice]:
     return [notice for notice in notices if not notice.code.startswith(DOSE_NAMES["rubella"])]
 
 
+def r0_years(keys: Scenario | PlaceSettings) -> list[int]:
+    """The years in which a model scales R0 to the population, which must be simulated."""
+    tables = list(keys.parameters.values())
+    tables += [own for table in tables for own in table.values() if isinstance(own, dict)]
+    return [int(table["r0_year"]) for table in tables if table.get("r0_year")]
+
+
 def _first_year(
     scenario: Scenario, own: PlaceSettings, place: Place, strategies: dict[str, Strategy]
 ) -> int:
     """Simulation starts no later than the first dose, from infection that never met a vaccine."""
     candidates = [scenario.years[0], max(USUAL_FIRST_YEAR, place.first_data_year)]
-    for values in (*scenario.parameters.values(), *own.parameters.values()):
-        # A model can scale R0 only to a population that it is given.
-        tables = [values, *(table for table in values.values() if isinstance(table, dict))]
-        candidates += [int(table["r0_year"]) for table in tables if table.get("r0_year")]
+    candidates += [*r0_years(scenario), *r0_years(own)]
     for strategy in strategies.values():
         candidates += [campaign.year for campaign in strategy.campaigns[:1]]
         candidates += [series.first.year for series in strategy.when_due]

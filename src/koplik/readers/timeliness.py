@@ -12,7 +12,7 @@ from koplik.readers import files
 from koplik.readers.numbers import is_missing
 from koplik.readers.places import place_name, resolve_place
 from koplik.readers.sheets import Sheet, file_sheets, frame_sheet, table_under
-from koplik.readers.table import Table
+from koplik.readers.table import Header, Table
 
 MAX_AGE_YEARS = 5
 _PLACE = ("place", "countrycode", "iso3", "country")
@@ -56,7 +56,8 @@ def read_timeliness(source: Path | pd.DataFrame, place: str) -> tuple[dict[str, 
 
 def _table(source: Path | pd.DataFrame) -> Table:
     def header_rows(sheet: Sheet) -> list[int]:
-        return [row for row, top in enumerate(sheet.top) if top.has("age") and top.has(*_SHARE)]
+        headers = enumerate(map(Header, sheet.top))
+        return [row for row, header in headers if header.has("age") and header.has(*_SHARE)]
 
     if isinstance(source, Path):
         sheets = list(file_sheets(source, lambda sheet: bool(header_rows(sheet))))
