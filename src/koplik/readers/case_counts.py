@@ -66,9 +66,7 @@ def _of_weeks(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 def _of_days(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Each row is a day's count, or starts a period as long as the usual gap between dates."""
     days = np.sort(rows["date"].unique().to_numpy(dtype="datetime64[D]"))
-    gaps = np.diff(days).astype(int)
-    is_regular = len(gaps) > 0 and gaps.min() >= 7 and np.median(gaps) <= gaps.min() + 3
-    step_days = int(np.median(gaps)) if is_regular else 1
+    step_days = _step_days(days)
     if step_days >= 365 and len({str(day)[5:] for day in days}) == 1:
         return _summed(rows.assign(month=pd.NA), keys)
     dates = rows["date"].to_numpy(dtype="datetime64[D]")
@@ -89,6 +87,16 @@ def _of_days(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     else:
         is_whole = (months["count"].to_numpy() >= 28 // min(step_days, 28)) & (step_days <= 31)
     return months.assign(complete=months["complete"] & is_whole)
+
+
+def _step_days(days: np.ndarray) -> int:
+    """The length of the periods, if the dates are weekly, fortnightly, monthly or yearly; or 1."""
+    gaps = np.diff(days).astype(int)
+    if not len(gaps) or gaps.min() < 7:
+        return 1
+    is_on_set_days = not (gaps % 7).any() or len({str(day)[-2:] for day in days}) == 1
+    is_even = len(gaps) >= 3 and np.median(gaps) <= gaps.min() + 3
+    return int(gaps.min()) if is_on_set_days or is_even else 1
 
 
 def _with_quiet_months(months: pd.DataFrame, numbers: np.ndarray, who: list[str]) -> pd.DataFrame:

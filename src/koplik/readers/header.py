@@ -41,7 +41,8 @@ _SYNONYMS = {
     "vaccine": ["vaccin|vacuna|vacina|antigene|antigeno"],
     "coverage": [r"(tauxde)?couverture(vaccinale)?|cobertura(vacinal|vacunal|devacunacion)?"],
     "age": [
-        r"(age|edad|idade)(in|en|em)?(years|months|ans|annees|mois|anos|meses)?|patientage|agebin",
+        r"(age|edad|idade)(in|en|em)?(years|ans|annees|anos)?|patientage|agebin",
+        r"(age|edad|idade)(in|en|em)?(months|mois|meses)",
         r"(tranche|groupe|classe)d?age|grupo(de)?edad|grupoetario|faixaetaria",
     ],
     "ages": ["agescibles|edades|idades"],
@@ -137,6 +138,10 @@ class Header:
 
     def holds_dates(self, label: str) -> bool:
         return any(map(_DATE_CELL.fullmatch, self.sample(label)))
+
+    def holds_row_numbers(self, label: str) -> bool:
+        numbers = [int(text) for text in self.sample(label) if text.isdecimal() and len(text) < 9]
+        return len(numbers) >= 3 and numbers == list(range(1, len(numbers) + 1))
 
     def holds_numbers(self, label: str) -> bool:
         return any(re.fullmatch(r"[-+]?[\d.,'’ ]+%?", text) for text in self.sample(label))

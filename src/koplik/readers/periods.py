@@ -12,11 +12,12 @@ from koplik.readers.numbers import CellError, is_missing
 _WEEK = r"(?:w|wk|week|s|se|sem|semaine|semana)[-_. ]*(\d{1,2})"
 _YEAR = r"((?:19|20)\d\d)"
 _DECIMAL_YEAR = re.compile(rf"{_YEAR}(?:[.,](\d+))?")
-_WITHIN_LABEL = re.compile(
+_SHORTER_THAN_YEAR = re.compile(
     rf"(?<![a-z\d])(?:{_YEAR}[-_ ]?{_WEEK}|{_WEEK}[-_/, ]+{_YEAR}|{_YEAR}(?:-\d\d){{1,2}}"
-    rf"|{_YEAR}(?:0[1-9]|1[012]))(?!\d)|(?:(?P<word>[^\W\d_]{{3,}})\.?[-_ ])?(?<!\d){_YEAR}(?!\d)",
+    rf"|{_YEAR}(?:0[1-9]|1[012]))(?!\d)",
     re.IGNORECASE,
 )
+_MONTH_OR_YEAR = re.compile(rf"(?:([^\W\d_]{{3,}})\.?[-_ ])?(?<!\d){_YEAR}(?!\d)")
 
 
 class Period(NamedTuple):
@@ -60,6 +61,8 @@ def parse_week(text: str) -> tuple[int | None, int | None]:
     """The year, if the text gives one, and the number of "9", "S09" or "2024-W09"."""
     if is_missing(text):
         return None, None
+    if re.fullmatch(r"\d(\.\d+)?e\+?0?[01]", text.lower()):
+        text = f"{float(text):g}"
     if match := re.fullmatch(rf"{_YEAR}[-_/ ]?(\d\d?)", text):
         year, week = int(match[1]), int(match[2])
     elif (period := _undated(text)) and period.week is not None:
@@ -89,11 +92,11 @@ def split_label(label: str) -> tuple[str, str] | None:
     """The period and the rest of a column's label, such as "MCV1 2021" or "Week 9"."""
     if re.fullmatch(_WEEK, label.lower()) or year_of(label):
         return label, ""
-    match = _WITHIN_LABEL.search(label)
+    match = _SHORTER_THAN_YEAR.search(label) or _MONTH_OR_YEAR.search(label)
     if not match:
         return None
-    is_other_word = match["word"] and not month_number(match["word"])
-    start = match.end() - 4 if is_other_word else match.start()
+    is_year = match.re is _MONTH_OR_YEAR and not month_number(match[1] or "")
+    start = match.end() - 4 if is_year else match.start()
     rest = re.sub(r"\(\s*\)", "", f"{label[:start]} {label[match.end() :]}")
     return label[start : match.end()].replace("_", " "), rest.strip(" _-,:")
 

@@ -35,11 +35,11 @@ def _conflict(name: str, clashes: pd.DataFrame, keys: list[str]) -> InputError:
     first, second = clashes.iloc[0], clashes.iloc[1]
     told = (key for key in keys if key not in ("part", "moment") and pd.notna(first[key]))
     what = ", ".join(f"{key} {first[key]}" for key in told if first[key] != "")
-    what = re.sub(f"{PATH_SEPARATOR}+", " ", what).replace("  ", " ")
+    what = re.sub(f"{PATH_SEPARATOR}+", " ", what).replace("  ", " ").replace(" ,", ",")
     return InputError(
         f"{name}: rows {first['row']} and {second['row']} give different values for "
         f"{what.replace('age_from', 'age') or 'the same thing'}. If both are right, add them up "
-        'or tell them apart in a column such as "place", "region" or "year". If not, keep one.'
+        'or tell them apart in a column such as "district", "region" or "year". If not, keep one.'
     )
 
 

@@ -29,7 +29,7 @@ _LEVELS = {
 }
 _NAMED = {
     level: re.compile(
-        rf"((name|nom|nombre|nome|code)(of|dela|de|du|do|da)?)?({words})"
+        rf"(reporting|(name|nom|nombre|nome|code)(of|dela|de|du|do|da)?)?({words})"
         r"(name|nom|en|fr|es|pt|p?code|id|ofresidence|deresidenc(e|ia))?"
     )
     for level, words in _LEVELS.items()

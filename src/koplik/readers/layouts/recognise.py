@@ -24,7 +24,7 @@ from koplik.readers.layouts import (
     who_campaigns,
 )
 from koplik.readers.layouts.layout import Layout, Tables
-from koplik.readers.mapping import ColumnMapping, UnknownTableError, quoted
+from koplik.readers.mapping import NAMES, ColumnMapping, UnknownTableError, quoted
 from koplik.readers.periods import split_label, year_of
 from koplik.readers.places import known_places
 from koplik.readers.sheets import Sheet
@@ -68,6 +68,7 @@ _ALSO = {
 }
 _EXAMPLES = {"place": "COUNTRY", "disease": "measles", "vaccine": "mcv1", "year": "YEAR"}
 _MAX_AGES = 200  # a longer row of numbers is no header
+_QUALIFIER = re.compile(r"\d|urban|rural|male|suspect|death|d[eé]c[eè]s|under|\b[mr]cv", re.I)
 _LONGEST_LABEL = 250
 _SAMPLE_ROWS = 12
 
@@ -145,6 +146,8 @@ def refusal(file_name: str, header: Header | None, mapping: ColumnMapping) -> In
         hint = suggestion(absent[0], columns, list_all=False)
         text = f'{file_name} has no column "{absent[0]}". {hint} {found}'
         return UnknownTableError(" ".join(text.split()), columns, mapping.table)
+    if not header.below:
+        return UnknownTableError(f"{file_name} has no rows below its header. {found}", columns)
     if header.has("cohortsize"):
         text = f"{start} {found} That is a VIMC burden template, which is for `koplik export`."
         return UnknownTableError(text, columns)
@@ -184,7 +187,7 @@ def author_of(header: Header, layout: Layout, tables: Tables) -> Author:
         return "publisher"
     if any(all(_has(header, name) for name in TIDY_COLUMNS.get(kind, ())) for kind in tables):
         return "user"
-    places = {place for frame in tables.values() for place in frame["place"].unique()}
+    places = {place for frame in tables.values() for place in set(frame.get("place", ()))}
     is_wide_ranging = len(places & set(known_places())) >= _MIN_COUNTRIES_OF_A_PUBLISHER
     return "publisher" if is_wide_ranging else "user"
 
@@ -198,11 +201,16 @@ def _header_row(
     if str(mapping.set.get("cases")) == "1":
         given[f"{GIVEN}cases"] = "line_list"
     rows = [row for row in sheet.top[index + height :] if any(row)][:_SAMPLE_ROWS]
+    # What spans a row of age bands says what they hold.
+    is_by_age = height == 2 and any(map(parse_band, cells))
+    spanning = "".join(
+        f"\n{cell}" for cell in dict.fromkeys(sheet.top[index]) if is_by_age and cell
+    )
     padding = ("",) * len(labels)
     header = Header(
         (*labels, *given),
         expect=mapping.table,
-        title="\n".join(" ".join(row).strip() for row in sheet.top[:index]),
+        title="\n".join(" ".join(row).strip() for row in sheet.top[:index]) + spanning,
         below=[(*(*row, *padding)[: len(labels)], *map(str, mapping.set.values())) for row in rows],
     )
     header = header.renamed({label: name for label, name in names.items() if label} | given)
@@ -219,19 +227,23 @@ def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str] | None:
             spans[at] = spans[at - 1]
     if not any(spans[at] == spans[at - 1] != "" and lower[at] for at in range(1, len(spans))):
         return None
-    return [
-        below if _stands_alone(above, below, lower) else f"{above} {below}".strip()
-        for above, below in zip(spans, lower, strict=True)
-    ]
+    return [_label(above, below, lower) for above, below in zip(spans, lower, strict=True)]
 
 
-def _stands_alone(above: str, below: str, lower: Sequence[str]) -> bool:
-    """Whether a lower label says all, as "District" does under "Location"."""
+def _label(above: str, below: str, lower: Sequence[str]) -> str:
+    """A lower label may say all, as "District" does under "Location"."""
+    if above == below or not (above and below):
+        return below or above
     alone = Header((below,))
-    is_key = alone.has(*PLACES, *YEARS, "week", "month", "age", "latitude", "longitude")
-    is_key = is_key or subnational.level_of(column_key(below)) is not None
-    is_whole = is_key or cases.disease_counted(below) or parse_band(below)
-    return above == below or (bool(is_whole) and lower.count(below) == 1 and not year_of(above))
+    is_ours = alone.has(*PLACES, *map(key_of, NAMES)) or parse_band(below) is not None
+    is_ours = is_ours or subnational.level_of(column_key(below)) is not None
+    says_more = bool(_QUALIFIER.search(above) or cases.disease_of(above))
+    if lower.count(below) == 1 and not year_of(above):
+        if cases.disease_counted(below):
+            return below
+        if is_ours and not says_more:
+            return below if parse_band(below) else f"{below} ({above})"
+    return f"{above} {below}"
 
 
 def _is_value(cell: str) -> bool:
@@ -242,10 +254,16 @@ def _is_value(cell: str) -> bool:
 
 def _is_worded(header: Header) -> bool:
     """A row with a date or a number may be a person's, so it is never shown as the header."""
-    words = [label for label in header.labels if not year_of(label) and not parse_band(label)]
-    has_value = any(re.fullmatch(r"[-+]?\d[\d.,/: %-]*", label) for label in words)
-    numbered = len(header.matching(parse_band))
-    return not has_value and numbered != 1
+    labels = [label for label in header.labels if not label.startswith(("(column", GIVEN))]
+    if any(
+        re.search(r"\d[-/. ]\w+[-/. ,]+\d|\w \d+, \d{4}|^[-+]?\d+[.,]\d+$", label)
+        for label in labels
+    ):
+        return all(map(split_label, labels[len(labels) // 2 :]))  # a column for each day
+    numbers = [
+        label for label in labels if re.fullmatch(r"[-+]?[\d ]+", label) and not year_of(label)
+    ]
+    return not numbers or len(header.matching(parse_band)) > 0.7 * len(labels)
 
 
 def _lacks(header: Header, mapping: ColumnMapping) -> list[str]:
