@@ -46,7 +46,7 @@ class Document:
     @cached_property
     def tables(self) -> Tables:
         """The rows about whole places, and never a district's. Cases are by whole month or year."""
-        tables = {}
+        tables: Tables = {}
         for kind, rows in self.all_rows.items():
             if "district" in rows:
                 rows = rows[~_is_local(rows)].drop(columns=["region", "district"])
@@ -60,7 +60,7 @@ class Document:
     @cached_property
     def district_tables(self) -> Tables:
         """The rows about regions and districts. Cases are by month or year, whole or not."""
-        tables = {}
+        tables: Tables = {}
         for kind, rows in self.all_rows.items():
             if "district" in rows:
                 rows = rows[_is_local(rows)].reset_index(drop=True)

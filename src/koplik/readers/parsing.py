@@ -80,7 +80,10 @@ def _recognised(
         # A publisher's sheets with no countries hold regional totals, or notes.
         known = [(sheet, row, layout) for sheet, row, layout in known if row.header.has(*PLACES)]
     return [
-        (_mapped(table_under(sheet, row.index, notices, row.header, mapping.set), mapping), layout)
+        (
+            _mapped(table_under(sheet, row.last_row, notices, row.header, mapping.set), mapping),
+            layout,
+        )
         for sheet, row, layout in known
     ], unknown
 

@@ -60,7 +60,7 @@ def mapping_by_header(path: Path) -> ColumnMapping | None:
 def _header(path: Path, mapping: ColumnMapping) -> list[str]:
     for sheet in file_sheets(path, lambda sheet: find_header(sheet, mapping) is not None):
         if found := find_header(sheet, mapping):
-            return sorted(set(map(key_of, sheet.top[found[0].index])) - {""})
+            return sorted(set(map(key_of, sheet.top[found[0].last_row])) - {""})
     return []
 
 

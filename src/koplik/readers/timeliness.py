@@ -9,6 +9,7 @@ from koplik.core.errors import InputError
 from koplik.core.provenance import Source
 from koplik.core.quantities import parse_age, parse_share
 from koplik.readers import files
+from koplik.readers.header import Header
 from koplik.readers.numbers import is_missing
 from koplik.readers.places import place_name, resolve_place
 from koplik.readers.sheets import Sheet, file_sheets, frame_sheet, table_under

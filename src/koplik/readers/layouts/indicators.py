@@ -17,7 +17,7 @@ from koplik.core.words import listed
 from koplik.readers import columns, subnational
 from koplik.readers.columns import PLACES, YEARS
 from koplik.readers.header import Header, column_key, key_of
-from koplik.readers.kinds import SHEET_COLUMNS
+from koplik.readers.kinds import SHEET_COLUMNS, Kind
 from koplik.readers.layouts import cases, coverage, demography, districts
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.mapping import quoted
@@ -303,7 +303,7 @@ def _read_sheet(table: Table) -> Tables:
     return districts.read_sheet(table) if is_local else read(table)
 
 
-_KINDS = ("coverage", "cases", "population", "districts")
+_KINDS: tuple[Kind, ...] = ("coverage", "cases", "population", "districts")
 ANY_SHAPE = Layout(_recognises, read, _KINDS)
 DISTRICT_SHEET = Layout(districts.is_sheet, _read_sheet, ("districts",))
 DHS = Layout(_is_dhs, _read_dhs, _KINDS)

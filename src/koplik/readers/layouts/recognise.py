@@ -74,7 +74,7 @@ _SAMPLE_ROWS = 12
 
 
 class HeaderRow(NamedTuple):
-    index: int  # of its last row in the sheet
+    last_row: int  # its index in the sheet
     header: Header  # the file's own columns, then one for each value that the mapping sets
 
 
