@@ -8,6 +8,7 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import koplik
+from koplik.api.fit import page_of
 from koplik.cli.main import execute
 from koplik.engine.jobs import resolve_study
 from tests import scenarios
@@ -265,8 +266,9 @@ def test_the_command_writes_its_folder_and_keeps_a_users_text_as_text(cases, tmp
     assert koplik.load(out / "fitted.toml").uncertainty.draws == 100
 
 
-def test_reports_that_the_model_cannot_follow_give_a_wide_interval(shared):
+def test_reports_that_the_model_cannot_follow_identify_nothing(shared):
     fit = koplik.fit(shared / "faults" / "advice" / "fit-too-sure.toml")
     (r0,) = fit.parameters.itertuples()
-    assert r0.status == "not identified" and r0.high - r0.low > 3
+    assert r0.status == "not identified"
+    assert page_of(fit).answer[0].endswith("so they do not identify r0.")
     assert any("worse than a flat line" in notice for notice in fit.notices)

@@ -199,6 +199,13 @@ def test_chances_follow_the_draws_whatever_the_threads():
     assert_frame_equal(one.tables["plan"], two.tables["plan"])
 
 
+def test_a_draw_that_stops_early_finds_what_a_whole_run_does():
+    same = {"parameters": {"bauch": {"force_of_infection_scale": {"values": [1]}}}}
+    rows = koplik.plan(scenario(uncertainty=same), draws=1).tables["plan"]
+    assert set(rows.controlled) == {True, False}
+    assert rows.chance_of_control.tolist() == rows.controlled.astype(float).tolist()
+
+
 def test_a_stopped_plan_carries_on_from_its_finished_draws(tmp_path, monkeypatch):
     few, drawn = scenario(plan={"ages": "9-59m", "interval_years": 2}), []
     whole = koplik.plan(few, draws=6)

@@ -1,7 +1,7 @@
 """Runs strategies through one model, working out only once the years that they share."""
 
 import zlib
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, product
@@ -135,7 +135,7 @@ class Simulator:
         rounds = DueRounds(self.job, self._with_measles_calls(strategy, last_year))
         dated_until = min([last_year, *(series.first.year - 1 for series in rounds.rules)])
         programme = self._programme(rounds.strategy)
-        state, parts = self._advance_to(programme, dated_until, keep)
+        *_, (state, parts) = self._stages(programme, dated_until, keep)
         for year in range(max(dated_until + 1, self._demography.first_year), last_year + 1):
             while True:  # a round that is called within the year makes it run again
                 after, part = self._simulation.advance(state, programme, year, year)
@@ -155,20 +155,32 @@ class Simulator:
             stated, self.job.model, people, factor, self.job.parameters.campaign_effectiveness
         )
 
-    def _advance_to(
+    def in_stages(self, strategy: Strategy, stops: Iterable[int]) -> Iterator[Trajectory]:
+        """A strategy with dated campaigns only, in pieces that end before the years of `stops`.
+
+        A caller who has seen enough saves the rest. The states at the stops are kept.
+        """
+        last_year, seen = self._demography.last_year, 0
+        for _, parts in self._stages(self._programme(strategy), last_year, set(stops)):
+            yield from parts[seen:]
+            seen = len(parts)
+
+    def _stages(
         self, programme: Programme, last_year: int, keep: set[int]
-    ) -> tuple[Any, tuple[Trajectory, ...]]:
+    ) -> Iterator[tuple[Any, tuple[Trajectory, ...]]]:
+        """The state and the years so far: as remembered, and then after each stop."""
         first_year = programme.first_year
         keys = _year_keys(programme)[: max(last_year + 1 - first_year, 0)]
         known = max((key for key in list(self._states) if key == keys[: len(key)]), key=len)
         state, parts = self._states[known]
         year = first_year + len(known)
+        yield state, parts
         for stop in sorted({*keep, last_year + 1} & set(range(year + 1, last_year + 2))):
             state, part = self._simulation.advance(state, programme, year, stop - 1)
             year, parts = stop, (*parts, part)
             if stop in keep:
                 self._states[keys[: stop - first_year]] = state, parts
-        return state, parts
+            yield state, parts
 
     def _with_measles_calls(self, strategy: Strategy, last_year: int) -> Strategy:
         """Under one programme, it is measles that makes an MR campaign due."""

@@ -50,6 +50,8 @@ def fit_page(study: FitStudy, notices: Sequence[str]) -> Page:
 
 def _headline(fit: JobFit) -> str:
     rows = fit.parameters.set_index("parameter")
+    if not fit.estimate.follows_data:  # so any value or interval here would mislead
+        return f"no values follow the reports, so they do not identify {listed(rows.index)}"
     clauses = []
     if "r0" in rows.index:
         clauses.append(f"R0 is {_estimate(rows.loc['r0'], lambda value: number(value, 2))}")

@@ -1,6 +1,6 @@
 """The default method: a likelihood for reported cases and serology, searched and then sampled."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import xlogy
 
 from koplik.analysis.fit import reporting, search
 from koplik.analysis.fit.observations import Observations, first_campaign_year
-from koplik.analysis.fit.runs import Estimate, Runner
+from koplik.analysis.fit.runs import Estimate, Prediction, Runner
 from koplik.analysis.fit.space import Axis, values_at
 from koplik.core.ages import Array
 from koplik.core.model import FitRange
@@ -88,40 +88,29 @@ def survey_log_likelihood(survey: pd.DataFrame, seropositive: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class _Scored:
-    of_cases: float
-    shortfall: float
-    of_survey: float
-    infections: Array
-
-
-@dataclass(frozen=True, eq=False)
 class _Objective:
-    """Scores points of the unit cube, and simulates none twice."""
+    """The log posterior at points of the unit cube."""
 
     runner: Runner
     observed: Observations
     axes: tuple[Axis, ...]
-    known: dict[bytes, _Scored] = field(default_factory=dict)
 
     def score(self, points: Array, cases_weight: float = 1.0, dispersion: float = 1.0) -> Array:
-        new = {point.tobytes(): point for point in points if point.tobytes() not in self.known}
-        values = [values_at(self.axes, point) for point in new.values()]
         reported, survey = self.observed.reported, self.observed.survey
-        for key, prediction in zip(new, self.runner.predict(self.observed, values), strict=True):
-            self.known[key] = _Scored(
-                reporting.log_likelihood(reported, prediction.infections),
-                reporting.shortfall_penalty(reported, prediction.infections),
-                survey_log_likelihood(survey, prediction.seropositive),
-                prediction.infections,
-            )
-        scored = (self.known[point.tobytes()] for point in points)
         return np.array(
             [
-                (cases_weight * point.of_cases - point.shortfall) / dispersion + point.of_survey
-                for point in scored
+                (
+                    cases_weight * run.log_likelihood
+                    - reporting.shortfall_penalty(reported, run.infections)
+                )
+                / dispersion
+                + (survey_log_likelihood(survey, run.seropositive) if run.seropositive.size else 0)
+                for run in self._predict(points)
             ]
         )
 
     def best_infections(self, points: Array) -> Array:
-        return self.known[points[self.score(points).argmax()].tobytes()].infections
+        return self._predict(points)[self.score(points).argmax()].infections
+
+    def _predict(self, points: Array) -> list[Prediction]:
+        return self.runner.predict(self.observed, [values_at(self.axes, point) for point in points])

@@ -1,11 +1,12 @@
 """Runs a place's history at given parameter values, and keeps what the data can be compared to."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from koplik.analysis.fit import reporting
 from koplik.analysis.fit.observations import Observations
 from koplik.analysis.fit.space import Axis, Values, with_values
 from koplik.core.ages import AGE_COUNT, Array
@@ -23,6 +24,7 @@ class Prediction:
     infections: Array  # in each of the evidence's years
     seropositive: Array  # the share who are not susceptible, at each row of its survey
     first_mean_age_years: float  # at infection, in the first simulated year
+    log_likelihood: float  # of the reports; the worker finds it, so that no core waits for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +43,17 @@ class Runner:
     job: Job
     executor: Executor
     count: Callable[[int], None]  # called with the number of simulations just done
+    _known: dict[Observations, dict[Hashable, Prediction]] = field(default_factory=dict)
 
     def predict(self, observed: Observations, values: Sequence[Values]) -> list[Prediction]:
+        """No values are simulated twice for the same observations."""
+        known = self._known.setdefault(observed, {})
+        keys = [tuple(point.items()) for point in values]
+        new = [key for key in dict.fromkeys(keys) if key not in known]
         simulate = partial(_predict, _history_only(self.job, observed.last_year), observed)
-        predictions = self.executor.map(simulate, values, steps=0)
-        self.count(len(values))
-        return predictions
+        known.update(zip(new, self.executor.map(simulate, map(dict, new), steps=0), strict=True))
+        self.count(len(new))
+        return [known[key] for key in keys]
 
 
 def _history_only(job: Job, last_year: int) -> Job:
@@ -76,8 +83,10 @@ def _predict(job: Job, observed: Observations, values: Values) -> Prediction:
         alive = people > 0
         immune = 1 - trajectory.susceptible[year - first_year, alive] / people[alive]
         seropositive[years == year] = np.interp(ages[years == year], MID_AGES[alive], immune)
+    yearly = infections[observed.first_year - first_year :].sum(axis=1)
     return Prediction(
-        infections[observed.first_year - first_year :].sum(axis=1),
+        yearly,
         np.clip(seropositive, 0, 1),
         float(infections[0] @ MID_AGES / max(infections[0].sum(), 1e-300)),
+        reporting.log_likelihood(observed.reported, yearly) if observed.has_cases else 0.0,
     )

@@ -23,6 +23,8 @@ from koplik.inputs.resolve import PlaceInputs
 from koplik.inputs.routine import YEARS
 from koplik.inputs.strategy import DOSE_NAMES, Strategy
 
+YEARS_BETWEEN_LOOKS = 6  # each stop costs about as much as simulating a year
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -77,7 +79,7 @@ def find_alternatives(task: tuple[Setup, Grid]) -> list[Schedule]:
 def control_in_draw(job: Job, grid: Grid, draw: Draw) -> list[bool | None]:
     """Whether no campaigns, and then each of the grid's schedules, give control."""
     model = _Simulated(job, draw)
-    return [model.candidate(grid, schedule).controlled for schedule in (None, *grid.schedules())]
+    return [model.controls(grid, schedule) for schedule in (None, *grid.schedules())]
 
 
 def strategy_with(inputs: PlaceInputs, grid: Grid, schedule: Schedule | None) -> Strategy:
@@ -113,7 +115,7 @@ class _Simulated:
 
     def candidate(self, grid: Grid, schedule: Schedule | None) -> Candidate:
         strategy = strategy_with(self._inputs, grid, schedule)
-        run = self._simulator.run(strategy, keep_years=[math.floor(grid.first_date_years)])
+        run = self._simulator.run(strategy, keep_years=_shared_years(grid, schedule))
         annual = self._burden.outcome(run).annual
         cases, deaths, doses = (
             annual[name].sum() for name in ("cases", "deaths", "campaign_doses")
@@ -121,6 +123,29 @@ class _Simulated:
         per_million = 1e6 * annual["cases"] / annual["population"]
         peak, year, controlled, _ = _judge(grid, schedule, per_million[None])
         return Candidate(cases, deaths, doses, per_million, peak, year, controlled)
+
+    def controls(self, grid: Grid, schedule: Schedule | None) -> bool | None:
+        """The candidate's `controlled` alone, which is known at the first year that fails."""
+        judged_from, year = grid.judged_from(schedule), self._inputs.first_year
+        if judged_from > grid.last_year:
+            return None
+        stops = _shared_years(grid, schedule)
+        stops += range(stops[-1] + YEARS_BETWEEN_LOOKS, grid.last_year - 2, YEARS_BETWEEN_LOOKS)
+        for part in self._simulator.in_stages(strategy_with(self._inputs, grid, schedule), stops):
+            per_million = 1e6 * part.infections.sum(axis=1) / part.population.sum(axis=1)
+            if not (per_million >= -1e-6).all():  # a whole run says what went wrong, and where
+                return self.candidate(grid, schedule).controlled
+            judged = per_million[max(judged_from - year, 0) :]
+            if (judged > grid.settings.threshold_per_million).any():
+                return False
+            year += len(per_million)
+        return True
+
+
+def _shared_years(grid: Grid, schedule: Schedule | None) -> list[int]:
+    """A schedule is like all others until its first round, and longer ones until its second."""
+    first = math.floor(grid.first_date_years)
+    return [first, first + schedule.interval_years] if schedule else [first]
 
 
 class _Projected:
