@@ -110,7 +110,7 @@ def peak_chart(series: dict[str, pd.DataFrame]) -> alt.FacetChart:
     height = (rows.cases / by_country.cases.transform("max")).round(2)
     shown = pd.DataFrame({"height": height, "peak": is_peak}).reset_index()
     base = alt.Chart(shown, width=520, height=60).encode(
-        alt.X("year:Q", title=None).axis(format="d")
+        alt.X("year:Q", title=None).axis(format="d").scale(domain=[1980, LAST_YEAR], nice=False)
     )
     layers = base.transform_filter("datum.peak").mark_rule(color="#e69f00")
     layers += base.mark_line().encode(alt.Y("height:Q", title=None))
