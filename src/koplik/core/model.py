@@ -11,6 +11,7 @@ from koplik.core.ages import Array
 from koplik.core.demography import Demography
 from koplik.core.districts import Districts
 from koplik.core.mixing import Contacts
+from koplik.core.notices import Notice
 from koplik.core.programme import Campaign, Disease, Programme
 
 # "contacts" means that the model mixes by the place's contact matrix.
@@ -32,15 +33,15 @@ class Parameters(BaseModel):
         description="Share of stated campaign coverage that is achieved; the engine applies it",
     )
 
-    def notices(self, campaigns: Sequence[Campaign]) -> list[str]:
+    def notices(self, campaigns: Sequence[Campaign]) -> list[Notice]:
         """What a user must be told about these values, given the strategies' own campaigns."""
         return []
 
-    def coverage_notices(self, highest_coverage: float) -> list[str]:
+    def coverage_notices(self, highest_coverage: float) -> list[Notice]:
         """The same, given the highest stated coverage of any dose, campaign or response."""
         return []
 
-    def population_notices(self, people: float) -> list[str]:
+    def population_notices(self, people: float) -> list[Notice]:
         """The same, given the size of the population."""
         return []
 

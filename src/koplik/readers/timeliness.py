@@ -13,7 +13,7 @@ from koplik.readers.header import Header
 from koplik.readers.numbers import is_missing
 from koplik.readers.places import place_name, resolve_place
 from koplik.readers.sheets import Sheet, file_sheets, frame_sheet, table_under
-from koplik.readers.table import Header, Table
+from koplik.readers.table import Table
 
 MAX_AGE_YEARS = 5
 _PLACE = ("place", "countrycode", "iso3", "country")

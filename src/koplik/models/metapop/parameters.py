@@ -72,7 +72,7 @@ class MetapopParameters(Parameters):
         default=0.95, ge=0, le=1, description="Share protected by a dose at that age or later"
     )
 
-    def notices(self, campaigns: Sequence[Campaign]) -> list[str]:
+    def notices(self, campaigns: Sequence[Campaign]) -> list[Notice]:
         if not any(campaign.reach in ("logistic", "hard-to-reach") for campaign in campaigns):
             return []
         text = (
