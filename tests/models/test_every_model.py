@@ -203,7 +203,9 @@ def test_contacts_are_read_by_row(subject):
     # Under-fives are few, so each of them meets many more older people than the reverse.
     contacts = mixing.Contacts(np.array([0.0, 5, 101]), np.array([[1.0, 12.0], [1.5, 2.0]]))
     two_groups = Subject(subject.model, dataclasses.replace(subject.setting, contacts=contacts))
-    run = two_groups.run(two_groups.programme(), r0=2.0)
+    alike = {"adult_infectiousness": 1}.items()
+    values = {name: value for name, value in alike if name in subject.Parameters.model_fields}
+    run = two_groups.run(two_groups.programme(), r0=2.0, **values)
     people, infections, susceptible = (
         mixing.band_population(contacts, by_age.mean(axis=0))
         for by_age in (run.population, run.infections, run.susceptible)
@@ -253,7 +255,9 @@ def test_every_parameter_changes_some_output(subject):
     campaigns = [dataclasses.replace(campaign, reach=reach) for campaign, reach in reaches]
     response = OutbreakResponse(2010, 0.5, 15, 0.5, 30)
     programme = subject.programme(0.6, 0.3, campaigns=campaigns, responses=[response])
-    names = sorted(subject.Parameters.model_fields.keys() - {"campaign_effectiveness"})
+    # The engine applies the first, and the second needs districts.
+    elsewhere = {"campaign_effectiveness", "district_coupling"}
+    names = sorted(subject.Parameters.model_fields.keys() - elsewhere)
     others = {name: other_value(subject.Parameters, name) for name in names}
 
     @functools.cache

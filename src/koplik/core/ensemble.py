@@ -166,7 +166,7 @@ class Ensemble(Protocol):
 
     @property
     def families(self) -> NDArray[np.int64]:
-        """A label for each particle. Relatives share sampling error, so resample whole families."""
+        """A label for each particle. Families are filtered apart, so resample them whole."""
 
     def past(self) -> Projection:
         """The years before that of as-of, in detail, each given the reports up to its end.

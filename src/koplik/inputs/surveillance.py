@@ -125,7 +125,7 @@ def _serosurveys(
             "such as serology_year = 2015 under [fit]."
         )
     # A survey is taken to be of mid-year.
-    is_known = rows["year"].between(inputs.first_year, as_of.plus(-7).year)
+    is_known = rows["year"].between(inputs.first_year, as_of.plus(-6).year)
     if not is_known.all():
         years = listed(rows.loc[~is_known, "year"].astype(int))
         span = f"{inputs.first_year} to {as_of}"

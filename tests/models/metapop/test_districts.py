@@ -113,9 +113,9 @@ def test_uncoupled_districts_equal_separate_runs_in_distribution():
     given = sheet(mcv1=0.6, population=[400_000] * 3, **LOCATED)
     common = {"particles": 400, "district_coupling": 0}
     runs = [
-        filtered(given, imports_per_year=30, seed=1, **common),
-        filtered(given[:1], imports_per_year=30 / np.sqrt(3), seed=2, **common),
-        filtered(given, imports_per_year=30, seed=1, **common | {"district_coupling": 1}),
+        filtered(given, imports_per_year=5, seed=1, **common),
+        filtered(given[:1], imports_per_year=5 / np.sqrt(3), seed=2, **common),
+        filtered(given, imports_per_year=5, seed=1, **common | {"district_coupling": 1}),
     ]
     together, alone, coupled = (local.project(p, 12).infections[:, 0] for local, p in runs)
     assert ks_2samp(coupled, alone).pvalue < 0.01 < ks_2samp(together, alone).pvalue

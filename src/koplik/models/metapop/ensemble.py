@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,23 +20,23 @@ from koplik.core.model import Setting
 from koplik.core.notices import Level, Notice
 from koplik.core.programme import Programme, stated_doses
 from koplik.core.words import listed
-from koplik.models.metapop.dynamics import Counts, Dynamics
-from koplik.models.metapop.forecast import Period, forecast_of
+from koplik.models.metapop.dynamics import Dynamics, Keys
+from koplik.models.metapop.forecast import Forecaster, Period
 from koplik.models.metapop.immunity import immunity_of
 from koplik.models.metapop.likelihood import data_by_year
 from koplik.models.metapop.parameters import MetapopParameters
 from koplik.models.metapop.particle_filter import (
+    KEPT_PER_ISLAND,
     MAX_STAGES,
     FilteredYear,
     ParticleFilter,
     Particles,
 )
-from koplik.models.metapop.priors import SHOCK_COUNT, Priors
+from koplik.models.metapop.priors import SHOCK_COUNT, Conditions, Priors
 from koplik.models.metapop.reporting import DEGREES_OF_FREEDOM, Reporting
+from koplik.models.metapop.state import Counts
 
-PARTICLES = 512
-# Particles with one ancestor this many years ago share much of the filter's sampling error.
-FAMILY_YEARS = 5
+PARTICLES = 512  # those that are kept for projections
 
 
 def filter_reports(
@@ -52,11 +52,15 @@ def filter_reports(
     priors = priors or Priors.of(parameters)
     programme = programme.without_responses_from(observations.as_of.date_years)
     dynamics = Dynamics(setting, priors.parameters)
-    particle_filter = ParticleFilter(dynamics, priors, programme, size)
+    has_data = bool(observations.last_report or observations.serosurveys)
+    particle_filter = ParticleFilter(dynamics, priors, programme, size, has_data)
     particles, years = particle_filter.start(), []
     for particles, filtered in particle_filter.run(particles, observations):  # noqa: B007, B020
         years.append(filtered)
-    return MetapopEnsemble(dynamics, priors, programme, observations, particles, tuple(years))
+    kept = particle_filter.kept
+    return MetapopEnsemble(
+        dynamics, priors, programme, observations, particles.take(kept), tuple(years), kept
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,20 +82,35 @@ def years_ahead(
     seed: int = 0,
     detail: bool = False,
 ) -> Iterator[RunYear]:
-    """From where the particles stand, so that the first year may be a part."""
-    state, traits, shocks = particles.state, particles.traits, particles.shocks
-    reporting, size = particles.reporting, traits.shape[-1]
-    stream = int(np.random.SeedSequence([dynamics.setting.seed, seed]).generate_state(1)[0])
-    for year in range(state.year + state.month // 12, last_year + 1):
-        if state.month == 12:
-            shocks = np.random.default_rng([stream, year]).standard_normal((SHOCK_COUNT, 1, size))
-            traits, reporting = priors.drift(traits, shocks), priors.drift_reporting(reporting)
-        conditions, keys = priors.conditions(traits, shocks), dynamics.keys(stream, year, size)
+    """From particles as `Particles.take` gives them, so that the first year may be a part."""
+    state = particles.state
+    for year, traits, reporting, conditions, keys in _draws(
+        dynamics, priors, particles, last_year, seed
+    ):
         months = state.month % 12, 12
         state, counts = dynamics.advance(
             state, programme, conditions, year, keys, months, detail=detail
         )
         yield RunYear(year, counts, traits, reporting)
+
+
+@lru_cache(maxsize=4)
+def _draws(
+    dynamics: Dynamics, priors: Priors, particles: Particles, last_year: int, seed: int
+) -> list[tuple[int, Array, Reporting, Conditions, Keys]]:
+    """All that is random in each coming year, which every programme shares."""
+    state, traits, shocks = particles.state, particles.traits, particles.shocks
+    reporting, size, draws = particles.reporting, traits.shape[-1], []
+    stream = int(np.random.SeedSequence([dynamics.setting.seed, seed]).generate_state(1)[0])
+    for year in range(state.year + state.month // 12, last_year + 1):
+        health = dynamics.health(year - 1), dynamics.health(year)
+        if year > state.year:
+            shocks = np.random.default_rng([stream, year]).standard_normal((SHOCK_COUNT, 1, size))
+            traits = priors.drift(traits, shocks)
+            reporting = priors.drift_reporting(reporting, year, health)
+        conditions = priors.conditions(traits, shocks, health[1])
+        draws.append((year, traits, reporting, conditions, dynamics.keys(stream, year, size)))
+    return draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +121,7 @@ class MetapopEnsemble:
     observations: Observations
     particles: Particles
     years: tuple[FilteredYear, ...]
+    kept: Indices  # each particle's place among the filter's
 
     @property
     def setting(self) -> Setting:
@@ -117,7 +137,7 @@ class MetapopEnsemble:
 
     @property
     def families(self) -> Indices:
-        return self._ancestors_in(self.observations.as_of.year - FAMILY_YEARS)
+        return np.arange(self.kept.size) // KEPT_PER_ISLAND
 
     def traits_in(self, year: int) -> Array:
         """The traits that each particle's ancestor had then, shape (trait, 1, particle)."""
@@ -146,7 +166,8 @@ class MetapopEnsemble:
     @cached_property
     def record(self) -> FilterRecord:
         shown = [
-            self.priors.shown(past.traits) | {"reporting_fraction": past.reporting.fraction}
+            self.priors.shown(past.traits[..., self.kept], past.counts.year.health)
+            | {"reporting_fraction": past.reporting.fraction}
             for past in self.years
         ]
         return FilterRecord(
@@ -158,7 +179,8 @@ class MetapopEnsemble:
 
     def past(self) -> Projection:
         years = [
-            RunYear(past.year, past.counts, past.traits, past.reporting) for past in self._ended
+            RunYear(past.year, past.counts, past.traits[..., self.kept], past.reporting)
+            for past in self._ended
         ]
         return self._projection(self.observations.first_year, years, self.programme, 0, True)
 
@@ -174,18 +196,7 @@ class MetapopEnsemble:
     def forecast(
         self, first_year: int, last_year: int, programme: Programme | None = None
     ) -> Forecast:
-        periods = [
-            Period(
-                start=12 * past.year,
-                series=past.data.series,
-                predicted=past.predicted_infections,
-                reporting=past.data.in_series(past.predicted_reporting, past.data.series),
-                infections=past.counts.by_step.sum(axis=(0, 1), dtype=float),
-                known_until=12 * past.year,
-            )
-            for past in self._ended
-            if first_year <= past.year <= last_year
-        ]
+        periods = [Period.of(past) for past in self._ended if first_year <= past.year <= last_year]
         periods += [
             self._period(12 * ahead.year, ahead.counts.monthly[:, 0], ahead.reporting)
             for ahead in self._ahead(programme or self.programme, last_year)
@@ -230,12 +241,11 @@ class MetapopEnsemble:
 
     def _forecast(self, periods: list[Period], programme: Programme | None) -> Forecast:
         error = self.priors.values["report_error"]
-        return forecast_of(
-            periods, self.observations, self.setting.demography, programme or self.programme, error
-        )
+        known = self.observations, self.setting.demography, programme or self.programme
+        return Forecaster(*known, error).forecast(periods)
 
     def _ancestors_in(self, year: int) -> Indices:
-        ancestors = np.arange(self.particles.traits.shape[-1])
+        ancestors = self.kept
         for past in reversed(self.years):
             if past.year > year:
                 ancestors = past.ancestors[ancestors]
@@ -290,7 +300,10 @@ class MetapopEnsemble:
         if not detail:
             return projection
         growth = [
-            self.dynamics.r_effective(run.counts, self.priors.r0(run.traits)) for run in years
+            self.dynamics.r_effective(
+                run.counts, self.priors.r0(run.traits, run.counts.year.health)
+            )
+            for run in years
         ]
         return replace(
             projection,

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from koplik.core.ages import Array
 
 # Our assumption. The least vaccinated strata are the smallest, as measles lives on in pockets.
-NATIONAL_STRATA = (0.02, 0.05, 0.1, 0.18, 0.3, 0.35)
+NATIONAL_STRATA = (0.003, 0.017, 0.06, 0.17, 0.35, 0.4)
 MAX_STRATA = 8
 
 

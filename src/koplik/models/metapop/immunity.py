@@ -14,7 +14,7 @@ def immunity_of(dynamics: Dynamics, state: State) -> Immunity:
     demography = dynamics.setting.demography
     population = dynamics.year(max(state.year, demography.first_year)).population
     # People by (cohort, row), youngest cohort first. The last row's cohorts share its immunity.
-    sizes = people.people_by_age_and_row(population, state.month).sum(axis=0)
+    sizes = population @ people.rows_of_ages(state.month)
     members = np.zeros((AGE_COUNT, ROWS))
     rows = np.arange(ROWS)
     members[np.where(rows < MONTHLY_ROWS, 2 - rows // 12, rows - MONTHLY_ROWS + 3), rows] = sizes

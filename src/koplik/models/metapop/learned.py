@@ -1,27 +1,9 @@
-"""The numbers that `python -m validation.metapop_priors` learns from WHO's reports."""
+"""The few numbers that are learned across countries, by scripts in validation/."""
 
-LEARNED = {
-    "r0": 16.0,
-    "r0_sd": 0.3,
-    "coverage_spread": 0.9,
-    "coverage_spread_sd": 0.35,
-    "campaign_effectiveness": 0.75,
-    "campaign_effectiveness_sd": 0.8,
-    "imports_per_year": 24.0,
-    "imports_sd": 1.2,
-    "import_wave_sd": 1.0,
-    "coverage_bias": 0.0,
-    "coverage_bias_sd": 0.5,
-    "transmission_wave_sd": 0.12,
-    "transmission_noise": 0.12,
-    "quarterly_noise": 0.1,
-    "seasonal_amplitude": 0.15,
-    "season_sd": 0.12,
-    "clustering": 0.05,
-    "mixing_between_strata": 0.05,
-    "reporting_fraction": 0.05,
-    "reporting_sd": 1.3,
-    "reporting_drift": 0.2,
-    "report_error": 0.5,
-    "quarterly_report_error": 0.6,
-}
+import tomllib
+from pathlib import Path
+
+PRIORS_FILE = Path(__file__).with_name("priors.toml")
+LEARNED: dict[str, float] = tomllib.loads(PRIORS_FILE.read_text("utf-8"))
+BLEND_FILE = Path(__file__).with_name("blend.toml")
+BLEND: dict[str, dict[str, list[float]]] = tomllib.loads(BLEND_FILE.read_text("utf-8"))

@@ -1,6 +1,5 @@
 """The likelihood of one year's reports and serosurveys, for each particle."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +7,8 @@ import numpy as np
 from koplik.core.ages import Array
 from koplik.core.ensemble import Observations, Series, Serosurvey
 from koplik.models.metapop import people
-from koplik.models.metapop.dynamics import Counts
 from koplik.models.metapop.reporting import Reporting, excess_penalty, log_density
+from koplik.models.metapop.state import Counts
 
 # Our assumptions. The gap between the two series, in log odds, walks and is seen with error.
 _GAP_SD, _GAP_DRIFT, _GAP_ERROR = 0.7, 0.4, 0.3
@@ -71,11 +70,11 @@ def data_by_year(observations: Observations) -> dict[int, YearData]:
 
 
 def log_likelihood(
-    data: YearData, counts: Counts, reporting: Reporting, values: Mapping[str, float]
+    data: YearData, counts: Counts, reporting: Reporting, error: float, quarterly_error: float
 ) -> tuple[Reporting, Array]:
     """Also gives the reporting fraction that the data imply, in `data.series`."""
     infections = counts.monthly[:, 0].astype(float)
-    reporting, error = data.in_series(reporting, data.series), values["report_error"]
+    reporting = data.in_series(reporting, data.series)
     is_seen, is_bound = ~np.isnan(data.monthly), ~np.isnan(data.incomplete)
     seen, in_seen = data.monthly[is_seen].sum(), infections[is_seen].sum(axis=0)
     score = np.zeros(infections.shape[1])
@@ -83,13 +82,13 @@ def log_likelihood(
         # The months of such a year give its shape and not its level, so that no case counts twice.
         reporting, score = reporting.updated(infections.sum(axis=0), data.annual, error)
     elif is_seen.any():
-        part_year = values["quarterly_report_error"] ** 2 * (3 / is_seen.sum() - 0.25)
+        part_year = quarterly_error**2 * (3 / is_seen.sum() - 0.25)
         reporting, score = reporting.updated(in_seen, seen, np.sqrt(error**2 + part_year))
     if seen > 0:
-        score += _shape(data.monthly, infections, values["quarterly_report_error"])
+        score += _shape(data.monthly, infections, quarterly_error)
     if (bound := data.incomplete[is_bound].sum()) > 0:
         recent = infections[is_bound].sum(axis=0)
-        part_error = np.hypot(error, values["quarterly_report_error"])
+        part_error = np.hypot(error, quarterly_error)
         score += np.log(reporting.chance_of_at_least(recent, bound, part_error))
         score -= excess_penalty(recent, bound)
     for survey in data.surveys:

@@ -1,9 +1,11 @@
 """The particle filter: each year is run, weighed against its data, and resampled.
 
-A year that surprises the particles would leave one survivor. Its likelihood is then brought in by
-stages (tempering), and between stages Metropolis moves look for shocks that explain the year.
+Two things guard against collapse. A year that surprises the particles has its likelihood brought in
+by stages (tempering), between which Metropolis moves look for shocks that explain it. And particles
+are resampled only within islands, so that one lucky ancestor can take over no more than its own.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,33 +15,47 @@ import numpy as np
 from koplik.core.ages import Array, Indices
 from koplik.core.ensemble import Observations
 from koplik.core.programme import Programme
-from koplik.models.metapop.dynamics import Counts, Dynamics, Keys, State
+from koplik.models.metapop.dynamics import Dynamics, Keys
 from koplik.models.metapop.likelihood import YearData, data_by_year, log_likelihood
-from koplik.models.metapop.priors import SHOCK_COUNT, TRAITS, Priors
+from koplik.models.metapop.priors import SHOCK_COUNT, TRAITS, Priors, roughness
 from koplik.models.metapop.reporting import Reporting
+from koplik.models.metapop.state import Counts, State
 
-MIN_EFFECTIVE_SHARE = 0.25  # of the particles, in one stage
+ISLAND_SIZE, KEPT_PER_ISLAND = 128, 32
+MIN_EFFECTIVE_SHARE = 0.25  # of an island's particles in one stage, on average
 MAX_STAGES = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Particles:
     state: State
+    order: Indices  # each particle's place in the state, which saves copying it every year
     traits: Array  # (trait, 1, particle), in the state's year
     shocks: Array  # (shock, 1, particle), of that year
     reporting: Reporting
+
+    def take(self, kept: Indices) -> "Particles":
+        """Those particles, with a state that is in their order."""
+        return Particles(
+            self.state.take(self.order[kept]),
+            np.arange(kept.size),
+            self.traits[..., kept],
+            self.shocks[..., kept],
+            self.reporting.take(kept),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class FilteredYear:
     year: int
     data: YearData
-    counts: Counts  # given the data to the year's end
-    traits: Array
+    # Of the particles that the filter keeps, given the data to the year's end.
+    counts: Counts
     reporting: Reporting  # in `data.series`
-    ancestors: Indices  # each particle's parent in the year before
-    # As predicted on 1 January, knowing of no outbreak response.
-    predicted_infections: Array
+    # Of every particle.
+    traits: Array
+    ancestors: Indices  # its parent in the year before
+    predicted_infections: Array  # on 1 January, knowing of no outbreak response
     predicted_reporting: Reporting
     effective_share: float
     stages: int
@@ -54,19 +70,33 @@ class Proposal(NamedTuple):
     keys: Keys
 
     def take(self, particles: Indices) -> "Proposal":
-        return Proposal(*(part[..., particles] for part in self))  # type: ignore[arg-type]
+        ancestors, shocks, keys = self
+        return Proposal(ancestors[particles], shocks[..., particles], keys[:, particles])
 
 
 class ParticleFilter:
-    def __init__(self, dynamics: Dynamics, priors: Priors, programme: Programme, size: int) -> None:
-        self.dynamics, self.priors, self.programme, self.size = dynamics, priors, programme, size
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        priors: Priors,
+        programme: Programme,
+        kept: int,
+        has_data: bool = True,
+    ) -> None:
+        """Results are given for `kept` particles, spread evenly over the islands."""
+        self.dynamics, self.priors, self.programme = dynamics, priors, programme
+        self.size = math.ceil(kept / KEPT_PER_ISLAND) * ISLAND_SIZE if has_data else kept
+        self.kept = np.arange(kept) * self.size // kept
 
     def start(self) -> Particles:
         generator = np.random.default_rng(self.dynamics.setting.seed)
         traits = generator.standard_normal((len(TRAITS), 1, self.size))
+        health = self.dynamics.health(self.dynamics.setting.demography.first_year)
         shocks = np.zeros((SHOCK_COUNT, 1, self.size))
-        state = self.dynamics.endemic_state(self.priors.conditions(traits, shocks), self.size)
-        return Particles(state, traits, shocks, Reporting.prior(self.priors.values, self.size))
+        conditions = self.priors.conditions(traits, shocks, health)
+        state = self.dynamics.endemic_state(conditions, self.size)
+        reporting = self.priors.first_reporting(health, self.size)
+        return Particles(state, np.arange(self.size), traits, shocks, reporting)
 
     def run(
         self, particles: Particles, observations: Observations, detail: bool = True
@@ -83,48 +113,58 @@ class ParticleFilter:
     ) -> tuple[Particles, FilteredYear]:
         # A year's numbers depend on the seed and the year alone, so later data cannot change them.
         generator = np.random.default_rng([self.dynamics.setting.seed, year])
-        values = self.priors.values
-        reporting = self.priors.drift_reporting(before.reporting)
+        priors, health = self.priors, (self.dynamics.health(year - 1), self.dynamics.health(year))
+        reporting = priors.drift_reporting(before.reporting, year, health)
+        errors = (
+            priors.values["report_error"] * roughness(year),
+            priors.values["quarterly_report_error"],
+        )
 
         def run(
             proposal: Proposal, programme: Programme = self.programme, detail: bool = False
         ) -> tuple[State, Counts, Array]:
             ancestors, shocks, keys = proposal
-            traits = self.priors.drift(before.traits[..., ancestors], shocks)
+            traits = priors.drift(before.traits[..., ancestors], shocks)
             state, counts = self.dynamics.advance(
                 before.state,
                 programme,
-                self.priors.conditions(traits, shocks),
+                priors.conditions(traits, shocks, health[1]),
                 year,
                 keys,
                 (0, month_count),
                 detail=detail or bool(data.surveys),
-                ancestors=ancestors,
+                ancestors=before.order[ancestors],
             )
             return state, counts, traits
 
-        def score(proposal: Proposal, counts: Counts | None = None) -> Array:
-            counts = counts or run(proposal)[1]
-            return log_likelihood(data, counts, reporting.take(proposal.ancestors), values)[1]
+        def weigh(proposal: Proposal, counts: Counts) -> tuple[Reporting, Array]:
+            return log_likelihood(data, counts, reporting.take(proposal.ancestors), *errors)
 
-        proposal = _fresh(generator, np.arange(self.size))
-        state, counts, traits = run(proposal, detail=detail and data.is_empty)
+        order = np.arange(self.size)
+        proposal = _fresh(generator, order)
+        state, counts, traits = run(proposal, detail=detail)
         unwarned = self.programme.without_responses_from(year)
         is_same = unwarned.campaigns_in(year, year) == self.programme.campaigns_in(year, year)
         predicted = (counts if is_same else run(proposal, unwarned)[1]).by_step.sum(axis=(0, 1))
         after, share, stages, evidence = reporting, 1.0, 0, 0.0
         if not data.is_empty:
-            scores = score(proposal, counts)
+            after, scores = weigh(proposal, counts)
             share = _effective_share(scores)
-            proposal, stages, evidence = _temper(proposal, scores, score, generator)
-            state, counts, traits = run(proposal, detail=detail)
-            after = log_likelihood(data, counts, reporting.take(proposal.ancestors), values)[0]
-        return Particles(state, traits, proposal.shocks, after), FilteredYear(
+            proposal, stages, evidence = _temper(
+                proposal, scores, lambda moved: weigh(moved, run(moved)[1])[1], generator
+            )
+            if stages == 1:  # no particle has moved, so the first run serves
+                order = proposal.ancestors
+                after, traits = after.take(order), traits[..., order]
+            else:
+                state, counts, traits = run(proposal, detail=detail)
+                after = weigh(proposal, counts)[0]
+        return Particles(state, order, traits, proposal.shocks, after), FilteredYear(
             year,
             data,
-            counts,
+            counts.take(order[self.kept]),
+            after.take(self.kept),
             traits,
-            after,
             proposal.ancestors,
             predicted.astype(float),
             reporting,
@@ -148,17 +188,17 @@ def _temper(
 ) -> tuple[Proposal, int, float]:
     """Equally likely proposals given the data, the stages taken, and the data's log likelihood."""
     power, evidence, stride, size = 0.0, 0.0, 0.7, scores.size
+    island_start = np.arange(size) // ISLAND_SIZE * ISLAND_SIZE
     for stage in range(1, MAX_STAGES + 1):
         rise = _largest_rise(scores, 1 - power)
         power += rise
-        weights = np.exp(rise * (scores - scores.max()))
-        evidence += rise * scores.max() + np.log(weights.mean())
-        chosen = resampled(weights, generator)
+        evidence += rise * scores.max() + np.log(np.exp(rise * (scores - scores.max())).mean())
+        chosen = _resampled(rise * scores, generator)
         proposal, scores = proposal.take(chosen), scores[chosen]
         if power > 1 - 1e-9 or stage == MAX_STAGES:
             break
         # Each move leaves the prior as it is, so the likelihood alone decides whether it stands.
-        fresh = _fresh(generator, generator.integers(size, size=size))
+        fresh = _fresh(generator, island_start + generator.integers(ISLAND_SIZE, size=size))
         moved = Proposal(
             np.where(generator.random(size) < 0.25, fresh.ancestors, proposal.ancestors),
             np.sqrt(1 - stride**2) * proposal.shocks + stride * fresh.shocks,
@@ -174,9 +214,15 @@ def _temper(
     return proposal, stage, float(evidence + (1 - power) * scores.mean())
 
 
+def _weights(log_weights: Array) -> Array:
+    """Shape (island, particle); each island's sum to 1."""
+    by_island = log_weights.reshape(-1, ISLAND_SIZE)
+    weights: Array = np.exp(by_island - by_island.max(axis=1, keepdims=True))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
 def _effective_share(log_weights: Array) -> float:
-    weights = np.exp(log_weights - log_weights.max())
-    return float(weights.sum() ** 2 / (weights @ weights) / weights.size)
+    return float(np.mean(1 / (_weights(log_weights) ** 2).sum(axis=1)) / ISLAND_SIZE)
 
 
 def _largest_rise(scores: Array, most: float) -> float:
@@ -184,15 +230,17 @@ def _largest_rise(scores: Array, most: float) -> float:
     if _effective_share(most * scores) >= MIN_EFFECTIVE_SHARE:
         return most
     low, high = 0.0, most
-    for _ in range(12):
+    for _ in range(10):
         middle = (low + high) / 2
         is_bearable = _effective_share(middle * scores) >= MIN_EFFECTIVE_SHARE
         low, high = (middle, high) if is_bearable else (low, middle)
     return high
 
 
-def resampled(weights: Array, generator: np.random.Generator) -> Indices:
-    """Systematic resampling."""
-    cumulative = np.cumsum(weights)
-    points = (generator.random() + np.arange(weights.size)) / weights.size * cumulative[-1]
-    return np.minimum(np.searchsorted(cumulative, points), weights.size - 1)
+def _resampled(log_weights: Array, generator: np.random.Generator) -> Indices:
+    """Systematic resampling within each island."""
+    weights = _weights(log_weights)
+    islands = np.arange(len(weights))[:, None]
+    offsets = generator.uniform(1e-6, 1 - 1e-6, islands.shape)
+    points = islands + (offsets + np.arange(ISLAND_SIZE)) / ISLAND_SIZE
+    return np.searchsorted(np.cumsum(weights), points.ravel())

@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from koplik.core.ages import Array
 from koplik.models.metapop.geography import MAX_STRATA
-from koplik.models.metapop.kernel.layout import STEPS_PER_YEAR
+from koplik.models.metapop.kernel.layout import STEPS_PER_YEAR, Floats, floats
 from koplik.models.metapop.learned import LEARNED
 from koplik.models.metapop.parameters import MetapopParameters
 from koplik.models.metapop.reporting import Reporting
@@ -19,26 +19,40 @@ from koplik.models.metapop.reporting import Reporting
 # Each trait's correlation from one year to the next (our assumptions).
 PERSISTENCE = {
     "r0": 0.99,
-    "coverage_spread": 0.98,
-    "campaign_effectiveness": 0.97,
-    "imports": 0.97,
-    "coverage_bias": 0.95,
+    "coverage_spread": 0.985,
+    "campaign_effectiveness": 0.94,
+    "imports": 0.985,
+    "coverage_bias": 0.97,
+    "late_doses": 0.98,
     "season_cosine": 0.98,
     "season_sine": 0.98,
     "transmission_wave": 0.6,
     "import_wave": 0.4,
 }
 TRAITS = tuple(PERSISTENCE)
+# Our assumptions: standard deviations, in logs or log odds, that reports say little about.
+ASSUMED = {
+    "r0_sd": 0.25,
+    "coverage_spread_sd": 0.5,
+    "campaign_effectiveness_sd": 0.5,
+    "quarterly_noise": 0.05,
+    "campaign_noise": 0.5,
+    "late_doses_sd": 0.7,
+}
 # A year's shocks: one for each trait, quarter and stratum, and one for its campaigns.
 _QUARTERS = slice(len(TRAITS), len(TRAITS) + 4)
 _STRATA = slice(_QUARTERS.stop, _QUARTERS.stop + MAX_STRATA)
 SHOCK_COUNT = _STRATA.stop + 1
-CAMPAIGN_NOISE = 0.5  # in the log odds of effectiveness, by year (our assumption)
+# Where measles is rare, reports cannot show how many infections they miss. We assume that where
+# 0.4% of infants die, 35% are reported, and that this differs far less between countries.
+STRONG_HEALTH, STRONG_REPORTING, STRONG_NARROWING = 2.3, 0.35, 0.4
+# Our assumption: reports from before laboratories confirmed cases are twice as erratic.
+ROUGH_UNTIL, ROUGHNESS = 2000, 2.0
 
 _KEPT = np.array(list(PERSISTENCE.values()))[:, None, None]
 _ANGLE = 2 * np.pi * (np.arange(STEPS_PER_YEAR) + 0.5) / STEPS_PER_YEAR
 _PEAK_ANGLE = 2 * np.pi / 12  # the start of February
-# English school holidays as days of the year (Keeling, Rohani and Grenfell 2001).
+# English school holidays, as days of the year (our assumption).
 _HOLIDAYS = ((0, 6), (100, 115), (200, 251), (300, 307), (356, 365))
 
 
@@ -51,7 +65,7 @@ def _school_terms() -> Array:
 
 
 _SEASONS = {"cosine": np.cos(_ANGLE - _PEAK_ANGLE), "school-terms": _school_terms()}
-_WAVES = np.stack([np.cos(_ANGLE), np.sin(_ANGLE)], axis=1)
+_COSINE, _SINE = floats([np.cos(_ANGLE), np.sin(_ANGLE)])[..., None, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,24 +73,25 @@ class Conditions:
     """One year's values. Each broadcasts to (district, particle), after any axis that is named."""
 
     r0: Array
-    transmission: Array  # (step, ...): R0 with its season and noise
+    transmission: Array | Floats  # (step, ...): R0 with its season and noise
     stratum_factor: Array  # (stratum, ...): each stratum's own noise
     imports_per_year: Array
     coverage_spread: Array
     coverage_bias: Array  # true log odds of routine coverage less the stated ones
     effectiveness: Array  # of this year's campaigns
+    late_doses: Array | float = 0.0  # yearly coverage of older children, over that of MCV1
 
 
 @dataclass(frozen=True, eq=False)
 class Priors:
     parameters: MetapopParameters
-    values: Mapping[str, float]  # as in LEARNED
+    values: Mapping[str, float]  # as in ASSUMED and LEARNED
 
     @classmethod
     def of(cls, parameters: MetapopParameters, learned: Mapping[str, float] = LEARNED) -> "Priors":
         """Values that the user gave take the place of learned ones."""
         typed = parameters.model_dump(include=parameters.model_fields_set & learned.keys())
-        values = {**learned, **typed}
+        values = {**ASSUMED, **learned, **typed} | ({"r0_slope": 0.0} if "r0" in typed else {})
         shared = values.keys() & type(parameters).model_fields.keys() - {"campaign_effectiveness"}
         return cls(parameters.model_copy(update={name: values[name] for name in shared}), values)
 
@@ -85,24 +100,46 @@ class Priors:
         drifted: Array = _KEPT * traits + np.sqrt(1 - _KEPT**2) * shocks[: len(TRAITS)]
         return drifted
 
-    def drift_reporting(self, reporting: Reporting) -> Reporting:
-        """A year later. With no reports it grows no less certain than its prior."""
-        variance = reporting.variance + self.values["reporting_drift"] ** 2
-        return Reporting(reporting.mean, np.minimum(variance, self.values["reporting_sd"] ** 2))
+    def usual_reporting(self, health: float) -> tuple[float, float]:
+        """The mean and standard deviation of the log odds to which reporting tends."""
+        weak, strong = logit(self.values["reporting_fraction"]), logit(STRONG_REPORTING)
+        strength = health / STRONG_HEALTH
+        narrowing = STRONG_NARROWING ** max(strength, 0)
+        return weak + strength * (strong - weak), self.values["reporting_sd"] * narrowing
 
-    def r0(self, traits: Array) -> Array:
-        r0: Array = self.values["r0"] * np.exp(self.values["r0_sd"] * traits[TRAITS.index("r0")])
+    def first_reporting(self, health: float, size: int) -> Reporting:
+        mean, deviation = self.usual_reporting(health)
+        return Reporting(np.full(size, mean), np.full(size, deviation**2))
+
+    def drift_reporting(
+        self, reporting: Reporting, year: int, health: tuple[float, float]
+    ) -> Reporting:
+        """That of `year`, from the year before; `health` is of both. It tends to its prior."""
+        renewed = min(
+            self.values["reporting_drift"] * roughness(year) / self.values["reporting_sd"], 1
+        )
+        (before, old_deviation), (now, deviation) = map(self.usual_reporting, health)
+        kept = np.sqrt(1 - renewed**2) * deviation / old_deviation
+        return Reporting(
+            now + kept * (reporting.mean - before),
+            kept**2 * reporting.variance + (renewed * deviation) ** 2,
+        )
+
+    def r0(self, traits: Array, health: float = 0.0) -> Array:
+        own = self.values["r0_sd"] * traits[TRAITS.index("r0")]
+        r0: Array = self.values["r0"] * np.exp(own - self.values["r0_slope"] * health)
         return r0
 
-    def shown(self, traits: Array) -> dict[str, Array]:
+    def shown(self, traits: Array, health: float) -> dict[str, Array]:
         """The traits of a place with one district in their own units, each (particle,)."""
-        conditions = self.conditions(traits, np.zeros((SHOCK_COUNT, 1, 1)))
+        conditions = self.conditions(traits, np.zeros((SHOCK_COUNT, 1, 1)), health)
         return {
             "r0": conditions.r0[0],
             "coverage_spread": conditions.coverage_spread[0],
             "campaign_effectiveness": conditions.effectiveness[0],
             "imports_per_year": conditions.imports_per_year[0],
             "routine_odds_ratio": np.exp(conditions.coverage_bias[0]),
+            "late_doses_per_year": np.asarray(conditions.late_doses)[0],
         }
 
     def effectiveness(self, traits: Array, noise: Array | float = 0.0) -> Array:
@@ -111,12 +148,14 @@ class Priors:
         share: Array = expit(median + self.values["campaign_effectiveness_sd"] * trait + noise)
         return share
 
-    def conditions(self, traits: Array, shocks: Array) -> Conditions:
+    def conditions(self, traits: Array, shocks: Array, health: float = 0.0) -> Conditions:
+        """`health` is that of `Dynamics.health`."""
         value, trait = self.values, dict(zip(TRAITS, traits, strict=True))
-        r0 = self.r0(traits)
+        r0 = self.r0(traits, health)
+        late = value["late_doses_slope"] * health + value["late_doses_sd"] * trait["late_doses"]
         swing = value["seasonal_amplitude"] * _SEASONS[self.parameters.season][:, None, None]
-        own_season = np.tensordot(_WAVES, [trait["season_cosine"], trait["season_sine"]], 1)
-        season = np.maximum(1 + swing + value["season_sd"] * own_season, 0.05)
+        own_season = _COSINE * floats(trait["season_cosine"]) + _SINE * floats(trait["season_sine"])
+        season = np.maximum(floats(1 + swing) + value["season_sd"] * own_season, 0.05)
         wave = value["transmission_wave_sd"] * _heavy_tailed(trait["transmission_wave"])
         by_quarter = r0 * np.exp(wave + value["quarterly_noise"] * shocks[_QUARTERS])
         imports = (
@@ -127,13 +166,18 @@ class Priors:
         )
         return Conditions(
             r0,
-            season * np.repeat(by_quarter, STEPS_PER_YEAR // 4, axis=0),
+            season * np.repeat(floats(by_quarter), STEPS_PER_YEAR // 4, axis=0),
             np.exp(value["transmission_noise"] * shocks[_STRATA]),
             value["imports_per_year"] * np.exp(imports),
             np.minimum(spread, 3.0),
-            value["coverage_bias"] + value["coverage_bias_sd"] * trait["coverage_bias"],
-            self.effectiveness(traits, CAMPAIGN_NOISE * shocks[-1]),
+            value["coverage_bias_sd"] * trait["coverage_bias"],
+            self.effectiveness(traits, value["campaign_noise"] * shocks[-1]),
+            expit(logit(value["late_doses"]) + late),
         )
+
+
+def roughness(year: int) -> float:
+    return ROUGHNESS if year < ROUGH_UNTIL else 1.0
 
 
 def _heavy_tailed(normal: Array) -> Array:

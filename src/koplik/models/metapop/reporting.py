@@ -4,11 +4,10 @@ The log odds of being reported follow a random walk, which a Kalman filter for e
 integrates out. log(1 + reports) has Student's t errors with four degrees of freedom.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from koplik.core.ages import Array, Indices
 
@@ -22,11 +21,6 @@ class Reporting(NamedTuple):
 
     mean: Array
     variance: Array
-
-    @classmethod
-    def prior(cls, values: Mapping[str, float], shape: int | tuple[int, ...]) -> "Reporting":
-        median = logit(values["reporting_fraction"])
-        return cls(np.full(shape, median), np.full(shape, values["reporting_sd"] ** 2))
 
     @property
     def fraction(self) -> Array:
@@ -43,14 +37,9 @@ class Reporting(NamedTuple):
         """The centre and squared scale of log(1 + reports), and its slope in the log odds."""
         fraction = self.fraction
         reports = fraction * infections
-        elasticity = reports / (1 + reports)
-        slope = elasticity * (1 - fraction)
+        slope = (1 - fraction) * reports / (1 + reports)
         counting = (reports + 0.25) / (1 + reports) ** 2
-        return (
-            np.log1p(reports),
-            slope**2 * self.variance + (elasticity * error) ** 2 + counting,
-            slope,
-        )
+        return np.log1p(reports), slope**2 * (self.variance + error**2) + counting, slope
 
     def updated(
         self, infections: Array, reports: Array | float, error: float

@@ -68,4 +68,4 @@ class MetapopSimulation:
     def _conditions(self, shocks: Array) -> Conditions:
         median = self._priors.conditions(np.zeros((len(TRAITS), 1, 1)), shocks)
         # Coverage is taken as stated; the engine has applied any campaign effectiveness.
-        return replace(median, coverage_bias=np.zeros(1), effectiveness=np.ones(1))
+        return replace(median, coverage_bias=np.zeros(1), effectiveness=np.ones(1), late_doses=0.0)

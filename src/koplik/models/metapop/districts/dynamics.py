@@ -90,7 +90,7 @@ class DistrictDynamics:
 
     def conditions(self, draws: Draws, coverage: LocalCoverage, year: int) -> Conditions:
         """The national spread of coverage is partly between districts, and the rest within them."""
-        shared = self.priors.conditions(draws.traits, draws.shocks)
+        shared = self.priors.conditions(draws.traits, draws.shocks, self.kernel.health(year))
         assert coverage.routine is not None
         row = year - self.kernel.setting.demography.first_year
         weights, stated = self.kernel.geography.birth_share[row], logit(coverage.routine[row, 0])

@@ -22,30 +22,43 @@ from koplik.models.metapop.kernel.vector_math import ONE, TINY, ZERO
 
 
 @entry_point
-def begin_year(before: Floats, sites: NDArray[np.uint32], joining: f32, after: Floats) -> None:
+def begin_year(
+    before: Floats, sites: NDArray[np.uint32], is_resampled: bool, joining: f32, after: Floats
+) -> None:
     """Copy the shares of those `sites` into the rows that their cohorts have a year later.
 
     `joining` is the part of the last row that is new to it.
     """
+    merged = np.empty(before.shape[2], f32)
     for plane in range(before.shape[0]):
         is_unreached = plane >= FIRST_STRATUM_PLANE and (plane - FIRST_STRATUM_PLANE) % 2 == 0
         for row in range(ROWS):
+            source = row + 12 if row < MONTHLY_ROWS else row - 1
             if BORN_BEFORE_JANUARY <= row < MONTHLY_ROWS:
                 for site in range(sites.size):
                     after[plane, row, site] = ONE if is_unreached else ZERO
-            elif row != MONTHLY_ROWS:
-                source = row + 12 if row < MONTHLY_ROWS else row - 1
+            elif row in (MONTHLY_ROWS, ROWS - 1):
+                _merge(before, plane, row, joining, merged)
+                for site in range(sites.size):
+                    after[plane, row, site] = merged[sites[site]]
+            elif is_resampled:
                 for site in range(sites.size):
                     after[plane, row, site] = before[plane, source, sites[site]]
-        for site in range(sites.size):
-            total = ZERO
-            for row in range(12):
-                total += before[plane, row, sites[site]]
-            after[plane, MONTHLY_ROWS, site] = total * f32(1 / 12)
-            oldest = before[plane, ROWS - 1, sites[site]]
-            after[plane, ROWS - 1, site] = oldest + joining * (
-                after[plane, ROWS - 1, site] - oldest
-            )
+            else:
+                for site in range(sites.size):
+                    after[plane, row, site] = before[plane, source, site]
+
+
+@compiled
+def _merge(before: Floats, plane: int, row: int, joining: f32, merged: Floats) -> None:
+    """The first yearly row is made of twelve monthly ones, and the last takes in one more."""
+    for site in range(merged.size):
+        oldest = before[plane, ROWS - 1, site]
+        joined = oldest + joining * (before[plane, ROWS - 2, site] - oldest)
+        merged[site] = ZERO if row == MONTHLY_ROWS else joined
+    for month in range(12 if row == MONTHLY_ROWS else 0):
+        for site in range(merged.size):
+            merged[site] += before[plane, month, site] * f32(1 / 12)
 
 
 @compiled

@@ -28,6 +28,11 @@ SLOTS = YOUNG_AGES + ROWS - MONTHLY_ROWS
 # immunity of its own: those whom MCV1 has not reached, and those in whom it failed.
 MCV1, MCV2, CAMPAIGN = 0, 1, 2
 FIRST_STRATUM_PLANE = 3
+LATE_MCV1 = 3  # a kind of dose with no plane of its own
+
+
+def floats(values: object) -> Floats:
+    return np.array(values, dtype=np.float32, order="C")
 
 
 class People(NamedTuple):
@@ -78,6 +83,7 @@ class Doses(NamedTuple):
     first_dose_age_years: float
     routine_odds: Floats  # (site,): true odds of routine coverage over stated ones
     effectiveness: Floats  # (site,)
+    late_doses: Floats  # (site,): yearly coverage of older children, over that of MCV1
     stratum_odds: Floats  # (stratum, site): relative odds of being reached
 
 

@@ -8,6 +8,7 @@ from koplik.models.metapop.kernel.layout import (
     BORN_BEFORE_JANUARY,
     CAMPAIGN,
     FIRST_STRATUM_PLANE,
+    LATE_MCV1,
     MCV1,
     MCV2,
     MONTHLY_ROWS,
@@ -64,7 +65,7 @@ def _by_site(by_district: Floats, sites: int) -> Floats:
 
 @compiled
 def routine_reach(doses: Doses, people: People, reach: Floats) -> None:
-    """Fill `reach`, (kind, not reached by MCV1 or reached, stratum, site), for both routine doses.
+    """Fill `reach`, (kind, not reached by MCV1 or reached, stratum, site), for routine doses.
 
     The second goes only to those who had the first.
     """
@@ -80,6 +81,9 @@ def routine_reach(doses: Doses, people: People, reach: Floats) -> None:
             second = reach[MCV2, 1, stratum, site]
             first = max(reach[MCV1, 0, stratum, site], TINY)
             reach[MCV2, 1, stratum, site] = min(second / first, ONE)
+            reach[LATE_MCV1, 0, stratum, site] = (
+                reach[MCV1, 0, stratum, site] * doses.late_doses[site]
+            )
 
 
 @compiled
@@ -123,6 +127,7 @@ def give_dose(
 ) -> None:
     """Dose those of the `rows` that are of the event's ages. They must have caught up."""
     kind, first_dose_age = doses.kind[event], doses.first_dose_age_years
+    source = MCV1 if kind == LATE_MCV1 else kind
     for row in rows:
         youngest, oldest = ages_of(row, month)
         lower = max(youngest, doses.ages_years[event, 0])
@@ -135,7 +140,7 @@ def give_dose(
         take = f32(max(at_9_months + rise * (from_12_months - at_9_months), 0.0))
         take = min(take, ONE)
         unreached_class = 2 if kind == CAMPAIGN and youngest < first_dose_age - 1e-6 else 0
-        to_failed = ONE - take if kind == MCV1 else ZERO
+        to_failed = ONE - take if source == MCV1 else ZERO
         for stratum in range(people.stratum_share.size):
             plane, share = FIRST_STRATUM_PLANE + 2 * stratum, people.stratum_share[stratum]
             for site in range(shares.shape[2]):
@@ -144,4 +149,4 @@ def give_dose(
                 again = failed * portion * reach[kind, 1, stratum, site]
                 shares[plane, row, site] = max(unreached - first * (take + to_failed), ZERO)
                 shares[plane + 1, row, site] = failed - again * take + first * to_failed
-                shares[kind, row, site] += share * take * (first + again)
+                shares[source, row, site] += share * take * (first + again)

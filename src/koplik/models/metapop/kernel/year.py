@@ -7,6 +7,7 @@ from koplik.models.metapop.kernel.cohorts import catch_up, record_detail, rows_o
 from koplik.models.metapop.kernel.layout import (
     CAMPAIGN,
     GROUPS,
+    LATE_MCV1,
     STEPS_PER_MONTH,
     Cells,
     Coupling,
@@ -45,7 +46,7 @@ def run_months(
         np.zeros((strata, sites), np.float32),
     )
     scratch = np.empty((SCRATCH_ROWS, sites), np.float32)
-    reach = np.zeros((CAMPAIGN + 1, 3, strata, sites), np.float32)
+    reach = np.zeros((LATE_MCV1 + 1, 3, strata, sites), np.float32)
     routine_reach(doses, people, reach)
     # Whether a group's cohorts are up to date, and its sum is not.
     is_caught_up = np.ones(GROUPS, np.bool_)
