@@ -38,5 +38,5 @@ def command(*arguments, **options):
 
 def _with_text_keys(value):
     if isinstance(value, dict):
-        return {str(key): _with_text_keys(each) for key, each in value.items()}
+        return {str(key): _with_text_keys(inner) for key, inner in value.items()}
     return value

@@ -170,7 +170,7 @@ def test_a_model_and_disease_that_do_not_go_together_are_skipped():
 def test_a_capped_second_dose_gets_a_notice():
     def notices(mcv2):
         history = HISTORY | {"mcv2": {"coverage": {2020: mcv2}}}
-        return [each for each in koplik.run(keys(history=history)).notices if "capped" in each]
+        return [text for text in koplik.run(keys(history=history)).notices if "capped" in text]
 
     assert len(notices(0.9)) == 1
     assert notices(0.05) == []

@@ -15,7 +15,7 @@ def call(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def call(*arguments):
-        code = execute([str(each) for each in arguments])
+        code = execute([str(argument) for argument in arguments])
         return code, *capsys.readouterr()
 
     return call
@@ -30,7 +30,7 @@ def test_every_example_is_listed_printed_and_run(call, tmp_path, name):
     assert code == 0
     assert all(strategy in output for strategy in koplik.load(name).strategies)
     assert "report.html" in errors
-    written = {each.name for each in (tmp_path / "results" / name).iterdir()}
+    written = {path.name for path in (tmp_path / "results" / name).iterdir()}
     assert written >= {"summary.csv", "annual.csv", "by_age.parquet", "report.html", "run.json"}
 
 

@@ -11,6 +11,7 @@ from koplik.analysis.allocation.study import AllocationStudy, Ranking
 from koplik.analysis.brief.situation import parse_as_of
 from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
+from koplik.core.notices import Notice
 from koplik.engine.executors import Executor, Progress, open_executor
 from koplik.engine.folder import Contents
 from koplik.report import allocation as report
@@ -46,9 +47,9 @@ class Allocation(Result):
         return self._study.tables
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """Every input that was borrowed, capped or skipped."""
-        return [str(notice) for notice in self._study.ranking.notices]
+        return list(self._study.ranking.notices)
 
     def _contents(self) -> Contents:
         study, page = self._study, allocation_page(self, self._language)

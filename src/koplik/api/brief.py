@@ -14,7 +14,7 @@ from koplik.analysis.brief.tables import brief_tables, headline, ranking_table
 from koplik.api.brief_sources import subject_of
 from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, load, with_options
-from koplik.core.notices import grouped
+from koplik.core.notices import Notice, grouped
 from koplik.engine.executors import Executor, Progress, open_executor
 from koplik.engine.folder import Contents
 from koplik.report.brief import districts
@@ -57,7 +57,7 @@ class Brief(Result):
         return tables
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """Every input that was borrowed, capped or skipped."""
         places = self._study.places
         notices = (notice for place in places for notice in place.notices)

@@ -12,6 +12,7 @@ from koplik.analysis.fit.result import FitStudy, JobFit
 from koplik.analysis.fit.study import fit_study
 from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
+from koplik.core.notices import Notice
 from koplik.engine.executors import Progress
 from koplik.engine.folder import Contents
 from koplik.engine.jobs import refuse_districts
@@ -63,7 +64,7 @@ class Fit(Result):
         return self._table(lambda fit: fit.serology)
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """What was assumed about the inputs, how the fit came about, and reasons for caution."""
         return list(self._notices)
 

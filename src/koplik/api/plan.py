@@ -10,6 +10,7 @@ from koplik.analysis.plan.search import Findings, search
 from koplik.analysis.surveillance import CONTRADICTED
 from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
+from koplik.core.notices import Notice
 from koplik.engine.executors import Executor, Progress
 from koplik.engine.folder import Contents
 from koplik.engine.jobs import refuse_districts
@@ -55,7 +56,7 @@ class Plan(Result):
         return self._findings.tables()
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """Every input that was borrowed, capped or skipped."""
         return list(self._findings.notices)
 

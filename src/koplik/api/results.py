@@ -11,6 +11,7 @@ from koplik.analysis.elimination import elimination
 from koplik.analysis.rubella import rubella_summary
 from koplik.api.command import Result
 from koplik.core.errors import InputError
+from koplik.core.notices import Notice
 from koplik.engine.draws import ANNUAL_FOLDER, BY_AGE_FOLDER
 from koplik.engine.folder import Contents
 from koplik.engine.storage import load_tables, stored
@@ -47,7 +48,7 @@ class Results(Result):
         return self._tables.by_age
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """Every input that was borrowed, capped or skipped."""
         return list(self._tables.notices)
 

@@ -12,7 +12,7 @@ from koplik.analysis.uncertainty import summarise_draws
 from koplik.api.command import carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_intervals, with_options
 from koplik.api.results import Results, tables_of
-from koplik.core.notices import Notice, grouped, typed
+from koplik.core.notices import Notice, grouped
 from koplik.engine.central import run_central, run_tables
 from koplik.engine.draws import run_draws
 from koplik.engine.executors import Executor, Progress
@@ -74,6 +74,6 @@ def _simulate(scenario: Scenario, executor: Executor) -> Results:
 
 
 def _with_notices(tables: RunTables, more: Sequence[Notice] = ()) -> RunTables:
-    about_costs = typed(cost_notices(tables)) if tables.scenario.costs else []
+    about_costs = cost_notices(tables) if tables.scenario.costs else []
     notices = dict.fromkeys([*tables.notices, *about_costs, *more])
     return replace(tables, notices=sorted(notices, key=lambda notice: notice.level))

@@ -30,7 +30,7 @@ def scenario_toml(inputs: Inputs, draws: int) -> str:
         stated = scenario.uncertainty.model_dump(exclude_unset=True) if scenario.uncertainty else {}
         scenario = scenario.replace(uncertainty=stated | {"draws": draws})
     sentences = ["Made in Koplik's browser app. To repeat its results: koplik run THIS-FILE"]
-    if names := dict.fromkeys(source.name for source in inputs.from_files.sources):
+    if names := dict.fromkeys(source.name for source in inputs.filed.sources):
         sentences.append(f"It holds figures that were copied from: {', '.join(names)}")
     printable = (re.sub(r"[\x00-\x1f\x7f]", " ", sentence) for sentence in sentences)
     comment = [f"# {line}" for sentence in printable for line in textwrap.wrap(sentence, 98)]

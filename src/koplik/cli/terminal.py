@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from koplik.core.notices import Level, typed
+from koplik.core.notices import Level, Notice
 from koplik.core.words import plural
 
 SECONDS_BETWEEN_LOG_LINES = 10
@@ -20,9 +20,9 @@ def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def print_notices(notices: Iterable[str], fold: bool = False) -> None:
+def print_notices(notices: Iterable[Notice], fold: bool = False) -> None:
     """Warnings come first. With `fold`, a long list keeps them and one of each other kind."""
-    shown = ordered = sorted(typed(notices), key=lambda notice: notice.level)
+    shown = ordered = sorted(notices, key=lambda notice: notice.level)
     if fold and len(ordered) > MAX_NOTICES_SHOWN:
         shown = [notice for notice in ordered if notice.level == Level.WARNING]
         for notice in ordered[len(shown) :]:

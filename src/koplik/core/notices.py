@@ -49,14 +49,10 @@ def grouped(notices: Iterable[Notice], places: Collection[str] = ()) -> list[Not
     for first, *others in repeats.values():
         named = list(dict.fromkeys(notice.place for notice in (first, *others) if notice.place))
         obvious = set(named) == set(places) or all(place in first for place in named)
-        text = first if obvious else f"{listed(named)}: {first}"
+        text = first if obvious else f"{listed(named, most=len(named))}: {first}"
         merged.append(Notice(first.code, text, first.level, named[0] if len(named) == 1 else None))
     return merged
 
 
-def typed(texts: Iterable[str], place: str | None = None) -> list[Notice]:
-    """Notices from sentences that may have no code yet."""
-    notices = [
-        text if isinstance(text, Notice) else Notice(text[:4].lower(), text) for text in texts
-    ]
-    return [notice.about(place) if place else notice for notice in notices]
+def about(notices: Iterable[Notice], place: str) -> list[Notice]:
+    return [notice.about(place) for notice in notices]

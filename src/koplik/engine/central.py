@@ -8,7 +8,7 @@ import pandas as pd
 
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError
-from koplik.core.notices import Level, Notice, grouped, typed
+from koplik.core.notices import Level, Notice, about, grouped
 from koplik.core.provenance import Source
 from koplik.core.quantities import format_age, format_age_range, format_date
 from koplik.engine.executors import Executor
@@ -148,7 +148,7 @@ def _read_reports(
             cases, found_in = _reported(scenario, code, disease, left_out)
             rows += [(code, disease, *row) for row in cases.itertuples(index=False)]
             sources += found_in
-        notices += typed(left_out, name)
+        notices += about(left_out, name)
     table = pd.DataFrame(rows, columns=["place", "disease", "year", "cases"])
     return table, sources, grouped(notices, place_names.values())
 

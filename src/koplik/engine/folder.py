@@ -15,7 +15,7 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from koplik.core.errors import InputError
-from koplik.core.notices import Level, Notice, typed
+from koplik.core.notices import Level, Notice
 from koplik.core.provenance import Source
 from koplik.engine.executors import ANSWERS_FOLDER
 from koplik.engine.tables import write_csv
@@ -36,7 +36,7 @@ class Contents:
     files: Mapping[str, pd.DataFrame | str | bytes | Path]
     scenario: Scenario | None
     sources: Sequence[Source]
-    notices: Sequence[str]
+    notices: Sequence[Notice]
     record: Mapping[str, Any] = field(default_factory=dict)  # more for run.json
 
 
@@ -65,7 +65,7 @@ class StagingFolder:
             _remove(self.path / name)
         for name in contents.files.keys() - in_place:
             _write(self.path / name, contents.files[name])
-        notices = typed(contents.notices)
+        notices = list(contents.notices)
         record = {
             "format_version": FORMAT_VERSION,
             "koplik_version": version("koplik"),

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from koplik.core.errors import InputError, suggestion
 from koplik.core.model import Model, Parameters
-from koplik.core.notices import Level, Notice, grouped, typed
+from koplik.core.notices import Level, Notice, about, grouped
 from koplik.core.programme import Disease
 from koplik.core.provenance import Source
 from koplik.core.words import listed
@@ -84,7 +84,7 @@ class Study:
 def resolve_study(scenario: Scenario) -> Study:
     pairs, notices = model_pairs(scenario)
     notices += scenario.fit.notices()
-    notices += [*typed(unused_input_notices(scenario)), *_unused_notices(scenario, pairs)]
+    notices += [*unused_input_notices(scenario), *_unused_notices(scenario, pairs)]
     places, jobs = list(remembered(resolve_places, scenario)), []
     sources = [source for inputs in places for source in inputs.sources]
     for inputs, (place, parameters) in zip(
@@ -93,10 +93,10 @@ def resolve_study(scenario: Scenario) -> Study:
         siblings = [Job(inputs, *pair, parameters[pair], scenario.crs) for pair in pairs]
         siblings = [_with_timeliness(job, scenario, place, sources) for job in siblings]
         jobs += [_linked_to_measles(job, siblings) for job in siblings]
-        notices += typed(inputs.notices, inputs.place.name)
+        notices += about(inputs.notices, inputs.place.name)
         for job in siblings:
             about_model = feature_notices(job.model, job.disease, job.parameters, inputs)
-            notices += typed(about_model, inputs.place.name)
+            notices += about(about_model, inputs.place.name)
     if all("contacts" not in get_model(name).features for _, name in pairs):
         sources = [source for source in sources if source.role != "contacts"]
     sources += [Source(f"model {name}", get_model(name).citation) for _, name in pairs]

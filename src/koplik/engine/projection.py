@@ -14,7 +14,7 @@ from koplik.core.ages import Array
 from koplik.core.district_ensemble import DistrictMeans
 from koplik.core.ensemble import Month, Observations, Projection
 from koplik.core.model import Trajectory
-from koplik.core.notices import Level, Notice, typed
+from koplik.core.notices import Level, Notice, about
 from koplik.core.programme import Programme
 from koplik.core.provenance import Source
 from koplik.engine.district_filtering import filter_districts
@@ -34,7 +34,8 @@ def project_study(
     sample: Sample, folder: Path, executor: Executor
 ) -> tuple[dict[Job, Outcomes], list[Notice], list[Source]]:
     """The mean outcomes of the jobs whose model has a filter. Their draws go into `folder`."""
-    means, notices, sources = {}, [], []
+    means, notices = {}, []
+    sources: list[Source] = []
     failures: list[Failure] = []
     for task, answer in executor.completed(_project, _tasks(sample)):
         means[task.job] = answer.means, answer.notices, task.observations.sources
@@ -43,7 +44,7 @@ def project_study(
         executor.advance(sample.draws)
     require_no_failure(failures, sample.draws * len(means))
     for job in filter(means.__contains__, sample.study.jobs):  # not in the order of finishing
-        notices += typed(means[job][1], job.inputs.place.name)
+        notices += about(means[job][1], job.inputs.place.name)
         sources += means[job][2]
     return {job: found[0] for job, found in means.items()}, notices, sources
 

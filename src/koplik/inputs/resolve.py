@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from koplik.core.errors import InputError, suggestion
-from koplik.core.notices import Notice, typed
+from koplik.core.notices import Notice
 from koplik.core.provenance import Source
 from koplik.inputs.history import PlaceHistory
 from koplik.inputs.place import Place, Tables, load_place, with_projection
@@ -139,7 +139,7 @@ def _resolve(
     if resolver:
         history.notices += resolver.notices
         history.sources += resolver.sources
-    notices = [*typed(place.notices), *_relevant(scenario, typed(history.notices))]
+    notices = [*place.notices, *_relevant(scenario, history.notices)]
     last_given = history.routine.last_given_year
     return PlaceInputs(
         place,

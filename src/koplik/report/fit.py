@@ -9,7 +9,7 @@ from koplik.analysis.brief.evidence import track_record
 from koplik.analysis.fit.diagnostics import ages_within, figure, years_short
 from koplik.analysis.fit.result import IDENTIFIED, FitStudy, JobFit
 from koplik.analysis.surveillance import check_fit
-from koplik.core.notices import Level
+from koplik.core.notices import Level, Notice
 from koplik.core.words import listed, plural
 from koplik.report import fit_charts
 from koplik.report.page import Block, Bullets, Cell, Page, Section, Table
@@ -23,7 +23,7 @@ _METHODS = {
 }
 
 
-def fit_page(study: FitStudy, notices: Sequence[str]) -> Page:
+def fit_page(study: FitStudy, notices: Sequence[Notice]) -> Page:
     jobs = [fit.job for fit in study.fits]
     places = listed(job.inputs.place.name for job in jobs)
     diseases = listed(job.disease for job in jobs)

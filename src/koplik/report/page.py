@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from koplik.core.notices import Level
+from koplik.core.notices import Level, Notice
 from koplik.core.provenance import Source
 from koplik.core.words import plural
 from koplik.report.language import _
@@ -123,7 +123,7 @@ class Page:
     answer: Sequence[str]  # the first is the headline
     sections: Sequence[Section]
     sources: Sequence[Source] = ()
-    notices: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
     cautions: Sequence[str] = ()  # shown right under the answer
     data_check: Sequence[str] = ()  # how the model fares against reports; shown above the answer
 
@@ -143,7 +143,7 @@ class Page:
     footer: str = "These are a model's projections, not forecasts."
 
 
-def small_print(sources: Sequence[Source], notices: Sequence[str]) -> list[Block]:
+def small_print(sources: Sequence[Source], notices: Sequence[Notice]) -> list[Block]:
     """The notices, folded, and the sources by what they were used for."""
     names: dict[str, dict[str, None]] = {}
     for source in sources:

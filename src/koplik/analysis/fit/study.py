@@ -14,7 +14,7 @@ from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.analysis.fit.space import Axis, Values, axes_of, typed_ranges
 from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
-from koplik.core.notices import Level, NoticeList, grouped, typed
+from koplik.core.notices import Level, NoticeList, about, grouped
 from koplik.core.provenance import Source
 from koplik.core.quantities import parse_age
 from koplik.engine.executors import Executor
@@ -71,7 +71,7 @@ def fit_study(scenario: Scenario, executor: Executor, seed: int) -> FitStudy:
             job.model, job.disease, fitted, job.inputs
         )
     fits += executor.map(partial(fit_filter, seed), filters, resume=True)
-    about_places = [notice for place, own in notices.items() for notice in typed(own, place)]
+    about_places = [notice for place, own in notices.items() for notice in about(own, place)]
     said = grouped([*model_pairs(scenario)[1], *about_places], notices)
     return FitStudy(scenario, fits, seed, said, list(dict.fromkeys(sources)))
 
