@@ -199,4 +199,4 @@ def test_efficient_means_best_at_some_willingness_to_pay(points):
     prices = [(top, bottom) for top in range(1, 14) for bottom in range(1, 14)]
     losses = np.array([bottom * cost + top * dalys for top, bottom in prices])
     ever_best = (losses == losses.min(axis=1, keepdims=True)).any(axis=0)
-    assert [each == "efficient" for each in status] == ever_best.tolist()
+    assert [label == "efficient" for label in status] == ever_best.tolist()

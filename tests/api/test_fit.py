@@ -80,7 +80,7 @@ def test_the_fitted_scenario_repeats_the_fit_from_anywhere(fitted, tmp_path, mon
     assert list(scenario.strategies) == ["routine", "campaigns"]
     assert scenario.uncertainty.draws == 100 and scenario.uncertainty.fatality_factor
     lists = scenario.uncertainty.parameters["bauch"]
-    assert {name: len(each.values) for name, each in lists.items()} == dict.fromkeys(TRUTH, 100)
+    assert {name: len(drawn.values) for name, drawn in lists.items()} == dict.fromkeys(TRUTH, 100)
     again = koplik.run(scenario.replace(years=[1980, 2019], strategies=None), draws=0).annual
     assert again["cases"].tolist() == pytest.approx(fitted.annual["cases"].tolist(), rel=1e-9)
     assert koplik.run(scenario, draws=3).intervals is not None
@@ -115,7 +115,7 @@ def test_a_parameter_that_the_data_cannot_see_is_said_to_be_unidentified(cases):
     result = koplik.fit(keys(ONLY_R0 | {"cases": cases, "until": 1997, "parameters": ranges}))
     assert result.parameters["status"][0] == "not identified"
     for notices in (result.notices, koplik.run(result.scenario, draws=0).notices):
-        assert any("campaign_effectiveness is not identified" in each for each in notices)
+        assert any("campaign_effectiveness is not identified" in notice for notice in notices)
 
 
 def test_a_range_that_misses_the_truth_is_flagged_and_a_survey_alone_finds_it(truth):
@@ -126,7 +126,7 @@ def test_a_range_that_misses_the_truth_is_flagged_and_a_survey_alone_finds_it(tr
     assert found.parameters["parameter"].tolist() == ["r0"]
     assert found.parameters["best"][0] == pytest.approx(TRUTH["r0"], rel=0.02)
     assert found.annual["expected"].isna().all()
-    assert any("completed years" in each for each in found.notices)
+    assert any("completed years" in notice for notice in found.notices)
     missed = koplik.fit(
         keys({"serology": survey, "simulations": 100, "parameters": {"r0": [8, 20]}})
     )
@@ -138,7 +138,7 @@ def test_a_range_that_misses_the_truth_is_flagged_and_a_survey_alone_finds_it(tr
 def test_reports_that_no_values_can_reach_are_pointed_out(cases):
     rows = cases.assign(cases=cases["cases"].mask(cases["year"] == 1995, 10**7))
     notices = koplik.fit(keys(ONLY_R0 | {"cases": rows})).notices
-    assert any("fewer infections than were reported in 1995" in each for each in notices)
+    assert any("fewer infections than were reported in 1995" in notice for notice in notices)
 
 
 def test_a_low_r0_and_a_held_out_shortfall_are_pointed_out(cases):
@@ -171,7 +171,7 @@ def test_r0_from_a_mean_age_is_one_plus_life_expectancy_over_it():
     # Japan's life expectancy in 1980 was about 76 years.
     assert result.scenario.parameters["bauch"]["r0"] == pytest.approx(1 + 76 / 5, abs=0.3)
     assert result.scenario.uncertainty is None
-    assert any("bauch's own mean age at infection" in each for each in result.notices)
+    assert any("bauch's own mean age at infection" in notice for notice in result.notices)
 
 
 def test_each_place_gets_its_own_values_over_those_that_were_typed():
@@ -185,8 +185,8 @@ def test_each_place_gets_its_own_values_over_those_that_were_typed():
             uncertainty={"draws": 7, "parameters": {"bauch": {"r0": {"uniform": [8, 10]}}}},
         )
     )
-    used = [each.parameters for each in resolve_study(result.scenario).jobs]
-    assert [each.r0 for each in used] == [*result.parameters["best"], 9]
+    used = [job.parameters for job in resolve_study(result.scenario).jobs]
+    assert [values.r0 for values in used] == [*result.parameters["best"], 9]
     assert used[0].r0 > used[1].r0 and used[0].latent_days == 8
     assert result.scenario.uncertainty.draws == 7
     assert result.scenario.places["Togo"].uncertainty.parameters["bauch"]["r0"].values
@@ -199,14 +199,14 @@ def test_a_survey_of_single_people_is_pooled_before_it_is_judged():
     ages = np.linspace(1, 40, 400)
     survey = pd.DataFrame({"age": ages, "positive": np.arange(400) % 2, "tested": 1, "year": 1984})
     result = koplik.fit(keys(ONLY_R0 | {"serology": survey}))
-    assert any("of 9 ages. Its age pattern is wrong" in each for each in result.notices)
+    assert any("of 9 ages. Its age pattern is wrong" in notice for notice in result.notices)
 
 
 def test_data_from_before_the_usual_start_move_the_start():
     settings = {"serology": SURVEY, "serology_year": 1965, "method": "mean-age"}
     result = koplik.fit(keys(settings))
     assert result.annual["year"].tolist() == [1965]
-    assert any("simulates from 1965" in each for each in result.notices)
+    assert any("simulates from 1965" in notice for notice in result.notices)
 
 
 def test_the_data_folders_cases_are_the_default_and_progress_reaches_its_total(

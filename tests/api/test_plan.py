@@ -171,7 +171,7 @@ def test_only_the_first_strategys_routine_doses_are_used(usual):
     own = {"campaigns": [{"date": 2027, "every": "1y", "ages": "9-59m", "coverage": 1.0}]}
     plan = koplik.plan(scenario(strategies={"first": own, "second": {"mcv1": {"coverage": 0}}}))
     assert_frame_equal(plan.tables["plan"], usual.tables["plan"])
-    assert any("only the routine doses of strategies.first" in each for each in plan.notices)
+    assert any("only the routine doses of strategies.first" in notice for notice in plan.notices)
     rising = koplik.plan(scenario(strategies={"first": {"mcv1": {"rise": 0.05}}}))
     assert advised(rising).interval_years > advised(usual).interval_years
 
@@ -187,7 +187,7 @@ def test_with_several_models_the_advice_holds_in_all_and_says_where_they_differ(
 
 def test_a_capped_second_dose_gives_its_notice():
     plan = koplik.plan(scenario(0.5, 0.9, plan={"interval_years": 2}), models="verguet")
-    assert any("MCV2 coverage is capped" in each for each in plan.notices)
+    assert any("MCV2 coverage is capped" in notice for notice in plan.notices)
 
 
 def test_chances_follow_the_draws_whatever_the_threads():
@@ -258,7 +258,7 @@ def test_the_command_plans_both_diseases_for_several_places(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "Next campaign due" in printed
     assert "Rubella in Togo" in printed
-    assert {"plan.csv", "rubella_plan.csv"} <= {each.name for each in (tmp_path / "out").iterdir()}
+    assert {"plan.csv", "rubella_plan.csv"} <= {path.name for path in (tmp_path / "out").iterdir()}
     assert "<h1>&lt;b&gt;Both" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
@@ -268,7 +268,7 @@ def test_a_model_without_maternal_immunity_is_due_about_when_the_others_are():
     rows = plan.tables["recommendation"].set_index("model")
     months = {name: pd.Period(due, "M").ordinal for name, due in rows["due"].items()}
     assert abs(months["verguet"] - months["dynamice"]) <= 6
-    assert any("verguet has no maternal immunity" in each for each in plan.notices)
+    assert any("verguet has no maternal immunity" in notice for notice in plan.notices)
     called = {"s": {"campaigns": {"when": "due", "ages": "9-59m", "coverage": 0.9}}}
     run = tables_of(koplik.run(scenario(model="verguet", strategies=called)))
     assert pd.Period(run.campaigns["date"][1], "M").ordinal == months["verguet"] + 1

@@ -43,7 +43,7 @@ def test_cautions_name_the_place_with_frequent_importation_or_doses_left_over():
     stops, group = elimination_sections(tables_of(results))
     assert stops.blocks[0].text == "Of the 2 places, transmission stops in 1 under “current”."
     assert "imported all the time in Kenya" in blocks(stops, Caution)[0].text
-    assert any(each.startswith("Kenya: Some coverage is so high") for each in results.notices)
+    assert any(notice.startswith("Kenya: Some coverage is so high") for notice in results.notices)
     assert "20% of the people in Kenya" in group.blocks[0].text
 
 

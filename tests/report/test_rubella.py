@@ -81,6 +81,6 @@ def test_the_plan_has_a_section_for_each_place():
     plan = koplik.plan(SCENARIO | keys)
     assert "in 4 of 4 places with no campaigns" in plan_page(plan).answer[0]
     sections = plan_page(plan).sections
-    assert [each.title.split()[-1] for each in sections] == places
+    assert [section.title.split()[-1] for section in sections] == places
     lowest = plan.tables["rubella_plan"].lowest_coverage[0]
     assert sections[0].blocks[1].rows[0][1].text == f"{lowest:.0%}"

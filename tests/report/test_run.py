@@ -38,7 +38,7 @@ def run(**keys):
 
 def chart(page, title):
     blocks = (block for section in page.sections for block in section.blocks)
-    return next(each for each in blocks if isinstance(each, Chart) and each.title == title)
+    return next(block for block in blocks if isinstance(block, Chart) and block.title == title)
 
 
 def layers(panel):

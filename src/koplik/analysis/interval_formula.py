@@ -51,32 +51,15 @@ def max_campaign_interval(
     return pulses.cut / (1 - pulses.cut / 2) / (pulses.r_with_routine * pulses.births_per_person)
 
 
-def exact_campaign_interval(
-    *,
-    r0: float,
-    births_per_person: float,
-    routine_coverage: float,
-    campaign_coverage: float,
-    under_5_case_share: float,
-    routine_efficacy: float = ROUTINE_EFFICACY,
-    campaign_efficacy: float = CAMPAIGN_EFFICACY,
-) -> float:
+def exact_campaign_interval(**inputs: float) -> float:
     """The root of the stability condition, of which `max_campaign_interval` is the first term.
 
-    Shares of a population add up to 1, so people leave each share at the birth rate, whether by
-    death or by the population's growth.
+    It takes the same inputs. Shares of a population add up to 1, so people leave each share at the
+    birth rate, whether by death or by the population's growth.
     """
     from scipy.optimize import brentq
 
-    pulses = _pulses(
-        r0,
-        births_per_person,
-        routine_coverage,
-        campaign_coverage,
-        under_5_case_share,
-        routine_efficacy,
-        campaign_efficacy,
-    )
+    pulses = _pulses(**inputs)
     if pulses.r_with_routine <= 1:
         return math.inf
     if pulses.cut == 0:
@@ -119,8 +102,8 @@ def _pulses(
     routine_coverage: float,
     campaign_coverage: float,
     under_5_case_share: float,
-    routine_efficacy: float,
-    campaign_efficacy: float,
+    routine_efficacy: float = ROUTINE_EFFICACY,
+    campaign_efficacy: float = CAMPAIGN_EFFICACY,
 ) -> _Pulses:
     if not (_is_number(r0) and 0 < r0 < math.inf):
         raise InputError(f"r0 is {r0!r}; expected a number above 0, such as 16.")

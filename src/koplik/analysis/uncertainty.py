@@ -1,4 +1,4 @@
-"""What the draws show. They are read one case at a time, so memory does not grow with the study."""
+"""What the draws show. They are read one job at a time, so memory does not grow with the study."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -29,16 +29,16 @@ def summarise_draws(sample: Sample, folder: Path) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     over_places: dict[tuple[str, str], dict[str, Array]] = {}
     moments = []
-    for index, case in enumerate(sample.study.jobs):
-        keys = [case.key | {"strategy": name} for name in strategies]
-        yearly, sums = _read_case(folder, index, (-1, len(strategies), years.size))
+    for index, job in enumerate(sample.study.jobs):
+        keys = [job.key | {"strategy": name} for name in strategies]
+        yearly, sums = _read_job(folder, index, (-1, len(strategies), years.size))
         parts["intervals"].append(_intervals(keys, sums))
         parts["annual_intervals"] += _bands(keys, years, yearly)
         parts["chances"].append(_chances(keys, years, yearly, scenario.plan.threshold_per_million))
-        parts["sensitivity"].append(_sensitivity(case, keys, sample.values(case), sums))
+        parts["sensitivity"].append(_sensitivity(job, keys, sample.values(job), sums))
         moments += _moments(keys, sums)
-        so_far = over_places.get((case.disease, case.model_name), {})
-        over_places[case.disease, case.model_name] = {
+        so_far = over_places.get((job.disease, job.model_name), {})
+        over_places[job.disease, job.model_name] = {
             name: values + so_far.get(name, 0) for name, values in sums.items()
         }
     if len(sample.study.places) > 1:
@@ -76,7 +76,7 @@ def _cost_tables(sample: Sample, folder: Path) -> dict[str, pd.DataFrame]:
     }
 
 
-def _read_case(
+def _read_job(
     folder: Path, index: int, shape: tuple[int, int, int]
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Yearly values (draw, strategy, year), and sums (draw, strategy) with what they avert."""
@@ -133,10 +133,10 @@ def _chances(
 
 
 def _sensitivity(
-    case: Job, keys: list[dict[str, str]], inputs: dict[str, Array], sums: dict[str, Array]
+    job: Job, keys: list[dict[str, str]], inputs: dict[str, Array], sums: dict[str, Array]
 ) -> pd.DataFrame:
     """Spearman's rank correlation of each input with each outcome that varies, largest first."""
-    main = MAIN_OUTCOME[case.disease]
+    main = MAIN_OUTCOME[job.disease]
     ranks = pd.DataFrame(inputs).rank()
     ranks = ranks.loc[:, ranks.nunique() > 1]
     rows = []

@@ -33,5 +33,5 @@ def test_the_grid_is_as_fine_as_the_budget_allows():
     axes = (Axis("r0", 8, 24), Axis("mixing", 0, 0.6), Axis("burn_in", 40, 42, whole=True))
     points = grid(axes, 150)
     assert len(points) == 9 * 5 * 3
-    assert sorted({each["r0"] for each in points}) == list(range(8, 25, 2))
-    assert {each["burn_in"] for each in points} == {40, 41, 42}
+    assert sorted({point["r0"] for point in points}) == list(range(8, 25, 2))
+    assert {point["burn_in"] for point in points} == {40, 41, 42}

@@ -53,4 +53,4 @@ def test_the_first_campaign(dues, outbreaks, decided, month):
 
 def test_the_rule_of_thumb_changes_at_its_levels():
     coverages = (0.0, 0.59, 0.6, 0.79, 0.8, 0.94, 0.95)
-    assert [vimc_interval(each) for each in coverages] == [2, 2, 3, 3, 4, 4, None]
+    assert [vimc_interval(mcv1) for mcv1 in coverages] == [2, 2, 3, 3, 4, 4, None]

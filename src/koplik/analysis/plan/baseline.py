@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from koplik.analysis.brief.candidates import month_of
 from koplik.core.ages import Array
 from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
@@ -148,10 +149,6 @@ def typed_first_date(scenario: Scenario, inputs: PlaceInputs) -> float | None:
 def format_month(date_years: float) -> str:
     """Year-month, as a scenario takes it."""
     return str(month_of(date_years))
-
-
-def month_of(date_years: float) -> Month:
-    return Month(0, 1).plus(math.floor(12 * date_years + 1e-6))
 
 
 def find_due(

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from koplik.analysis.brief.candidates import month_of
 from koplik.analysis.plan import baseline, candidates
 from koplik.analysis.plan.baseline import Baseline
 from koplik.analysis.plan.candidates import Setup
@@ -69,7 +70,7 @@ def _setup(scenario: Scenario, job: Job, seed: int) -> Setup:
     if not job.model.filter:
         return Setup(job, seed, earliest)
     # Reports from after the first planned campaign would tell of a past that did not hold it.
-    as_of = min(baseline.this_month(), baseline.month_of(earliest))
+    as_of = min(baseline.this_month(), month_of(earliest))
     return Setup(job, seed, earliest, place_observations(scenario, job.inputs, as_of))
 
 
