@@ -101,9 +101,9 @@ def study_of(every_place: pd.DataFrame, second: pd.DataFrame) -> Study:
             years[EXPECTED_NEVER].isna().all(),
         ),
         (
-            "Every country with coverage in the files gets a brief",
+            "Every place gets a brief, unless the files lack its coverage or its population",
             f"{len(first)} briefs; {len(refused)} other places get a reason",
-            refused["reason"].str.contains("no measles coverage").all(),
+            refused["reason"].str.contains("no measles coverage|too small").all(),
         ),
     ]
     seeds = pd.DataFrame(
@@ -117,12 +117,13 @@ def study_of(every_place: pd.DataFrame, second: pd.DataFrame) -> Study:
             "Advice": _marked(first),
         }
     )
+    by_reason = refused.groupby("reason")["name"].agg(", ".join).reset_index()
     text = TEXT.format(
         as_of=AS_OF,
         by_coverage=markdown_table(_by_coverage(first)),
         differences=markdown_table(seeds[differs]) if differs.any() else "Nowhere.",
         largest=markdown_table(largest[first["population"] > 1e7]),
-        refused=f"These have reported cases but no coverage: {', '.join(refused['name'])}.",
+        refused=markdown_table(by_reason.rename(columns={"reason": "Reason", "name": "Places"})),
     )
     criteria = [Criterion(claim, seen, bool(held), Kind.INTERNAL) for claim, seen, held in claims]
     return Study("The brief's advice for every country", criteria, text)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from koplik.cli.options import AsOf, Language, Out, Scheduler, Seed, Workers
 from koplik.cli.pages import print_page
-from koplik.cli.terminal import default_folder, print_notices, working
+from koplik.cli.terminal import default_folder, note, print_notices, working
 
 
 def brief(
@@ -45,7 +45,12 @@ def brief(
             progress=progress,
         )
     print_notices(found.notices, fold=True)
-    print_page(brief_page(found, language), folder)
+    page = brief_page(found, language)
+    if page.data_check:
+        note("For a real country, run `koplik data fetch` and then `koplik brief COUNTRY`.")
+    if found.scenario.costs is None and len(found.tables["rounds"]):
+        note("For costs, add --income-group low, lower-middle or upper-middle.")
+    print_page(page, folder)
 
 
 def _folder_name(source: tuple[str, ...]) -> str:

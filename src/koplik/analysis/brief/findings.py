@@ -96,7 +96,7 @@ def brief_place(
         name=inputs.place.name,
         as_of=as_of,
         plan=situation.plan,
-        willingness_to_pay=situation.costs and situation.costs.willingness_to_pay,
+        willingness_to_pay=situation.costs.willingness_to_pay if situation.costs else None,
         last_report=situation.observations.last_report,
         last_coverage_year=inputs.last_coverage_year,
         routine_coverage=(mcv1, mcv2),

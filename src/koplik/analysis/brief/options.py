@@ -141,8 +141,11 @@ def _outcome(
     rows = place.demography.rows(first_year, situation.last_year)
     fatality = place.fatality[rows]
     weights = np.stack([np.ones_like(fatality), fatality, _dalys_per_infection(situation, rows)])
-    totals = np.einsum("pya,wya->wp", projection.infections[:, judged].astype(float), weights)
-    return Outcome(*totals, float(projection.outbreak_chance[:, judged].mean(dtype=float)))
+    infections, deaths, dalys = np.einsum(
+        "pya,wya->wp", projection.infections[:, judged].astype(float), weights
+    )
+    chance = float(projection.outbreak_chance[:, judged].mean(dtype=float))
+    return Outcome(infections, deaths, dalys, chance)
 
 
 def _dalys_per_infection(situation: Situation, rows: slice) -> Array:

@@ -3,19 +3,22 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from koplik.analysis.brief.candidates import YEARS_JUDGED
 from koplik.core.district_ensemble import DistrictEnsemble
 from koplik.core.ensemble import Ensemble, Month, Observations
 from koplik.core.errors import InputError
 from koplik.core.model import Parameters
 from koplik.core.notices import Level, Notice
-from koplik.core.programme import Campaign, Programme
+from koplik.core.programme import Campaign, Programme, RoutineDose
 from koplik.core.provenance import Source
 from koplik.engine.district_filtering import filter_districts
 from koplik.engine.filtering import filter_place, stated_programme
 from koplik.engine.fingerprint import fingerprint
 from koplik.engine.jobs import parameters_by_place
 from koplik.inputs.resolve import PlaceInputs, resolve_places
+from koplik.inputs.routine import YEARS
 from koplik.inputs.strategy import Strategy
 from koplik.inputs.surveillance import parse_month, place_observations
 from koplik.models import DEFAULT_MODELS, get_model
@@ -76,7 +79,7 @@ class Situation:
         held = [past for past in history.campaigns if past.date_years < self.as_of.date_years]
         place = self.inputs.place
         return fingerprint(
-            (place.demography, place.contacts, history.routine_doses, held),
+            (place.code, place.demography, place.contacts, history.routine_doses, held),
             (self.observations, self.parameters, self.seed),
             self.inputs.districts and self.inputs.districts.districts,
         )
@@ -106,11 +109,10 @@ def situations_of(scenario: Scenario, as_of: Month, seed: int) -> list[Situation
     places = resolve_places(narrowed, planned_before=as_of.date_years)
     situations = []
     for inputs, parameters in zip(places, parameters_by_place(narrowed).values(), strict=True):
-        routine = inputs.strategies[name]
         situations.append(
             Situation(
                 inputs,
-                replace(inputs.history, doses=routine.doses),
+                _baseline(inputs.history, inputs.strategies[name], as_of.year),
                 place_observations(narrowed, inputs, as_of),
                 parameters["measles", MODEL_NAME],
                 scenario.plan,
@@ -120,6 +122,20 @@ def situations_of(scenario: Scenario, as_of: Month, seed: int) -> list[Situation
             )
         )
     return situations
+
+
+def _baseline(history: Strategy, strategy: Strategy, from_year: int) -> Strategy:
+    """A strategy may rewrite the past, but a brief is about what happened."""
+    doses = {
+        name: RoutineDose(
+            **{
+                key: np.where(from_year > YEARS, past, getattr(strategy.doses[name], key))
+                for key, past in vars(dose).items()
+            }
+        )
+        for name, dose in history.doses.items()
+    }
+    return replace(history, doses=doses)
 
 
 def _left_aside(scenario: Scenario, inputs: PlaceInputs) -> list[Notice]:

@@ -49,7 +49,9 @@ def brief_tables(places: Sequence[PlaceBrief]) -> dict[str, pd.DataFrame]:
 
 def ranked(places: Sequence[PlaceBrief]) -> list[PlaceBrief]:
     """By infections per head in the next 12 months, so that poor reporting earns no low rank."""
-    return sorted(places, key=lambda place: (-infections_per_million(place), place.code))
+    return sorted(
+        places, key=lambda place: (-infections_per_million(place), -place.outbreak_chance)
+    )
 
 
 def infections_per_million(place: PlaceBrief) -> float:

@@ -25,6 +25,7 @@ from koplik.report.page import Figure
 from koplik.report.wording import significant
 
 STALE_REPORTS_MONTHS = 18
+MIN_DEATHS_QUOTED = 2
 NEGLIGIBLE_STEP = 1e6  # doses or dollars; beyond it, the figure is only noise
 # Our assumptions: after this long, and at this risk, a missing campaign could change the advice.
 DOUBTFUL_GAP_YEARS, DOUBTFUL_CHANCE = 2, 0.25
@@ -163,7 +164,7 @@ def routine(place: PlaceBrief) -> list[str]:
             "Five more points of coverage (to {raised}) would by themselves avert about "
             "{infections} infections and {deaths} deaths by {year}."
         )
-        if deaths.mean >= 1.5
+        if deaths.mean >= MIN_DEATHS_QUOTED
         else _(
             "Five more points of coverage (to {raised}) would by themselves avert about "
             "{infections} infections by {year}."
@@ -185,38 +186,33 @@ def routine(place: PlaceBrief) -> list[str]:
 def _campaigns_advised(place: PlaceBrief) -> list[str]:
     comparison = place.comparison
     advised = comparison.advised
-    first = advised.rounds[0].campaign
+    first, last = advised.rounds[0].campaign, advised.rounds[-1].campaign
     hold = (
         _(
             "Hold a nationwide measles-rubella campaign in {month} for ages {ages}, then one "
-            "{every} for ages {later}."
+            "{later}."
         )
         if first.vaccine == "MR"
-        else _(
-            "Hold a nationwide measles campaign in {month} for ages {ages}, then one {every} "
-            "for ages {later}."
-        )
+        else _("Hold a nationwide measles campaign in {month} for ages {ages}, then one {later}.")
     )
+    later = every(advised.candidate.interval_years or 1)
+    if ages_of(last) != ages_of(first):
+        later = _("{every} for ages {ages}").format(every=later, ages=ages_of(last))
     infections, deaths = comparison.averted(advised.outcome)
     averts = _(
-        "By {year}, these campaigns would avert about {infections} infections and {deaths} deaths "
-        "(likely range {range}), or {share} of the infections expected without them."
+        "By {year}, these campaigns would avert about {infections} infections, which is {share} of "
+        "those expected without them."
+    ).format(
+        year=comparison.years[1],
+        infections=about(infections.mean),
+        share=percent(infections.mean / comparison.options[0].outcome.infections.mean()),
     )
-    return [
-        hold.format(
-            month=date_of(first.date_years),
-            ages=ages_of(first),
-            every=every(advised.candidate.interval_years or 1),
-            later=ages_of(advised.rounds[-1].campaign),
-        ),
-        averts.format(
-            year=comparison.years[1],
-            infections=about(infections.mean),
+    if deaths.mean >= MIN_DEATHS_QUOTED:
+        averts += " " + _("They would save about {deaths} lives (likely range {range}).").format(
             deaths=about(deaths.mean),
             range=interval(max(deaths.low, 0), max(deaths.high, 0), about),
-            share=percent(infections.mean / comparison.options[0].outcome.infections.mean()),
-        ),
-    ]
+        )
+    return [hold.format(month=date_of(first.date_years), ages=ages_of(first), later=later), averts]
 
 
 def _none_advised(place: PlaceBrief) -> list[str]:

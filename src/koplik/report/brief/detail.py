@@ -1,23 +1,25 @@
 """The pages after the minister's: how the advice was reached, for an analyst to check."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.options import Option
+from koplik.core.ages import Array
 from koplik.core.programme import Campaign
 from koplik.report.brief.answer import about, ages_of, chance, date_of, dose_limit, every
 from koplik.report.brief.charts import frontier_chart
 from koplik.report.language import _, count, dollars, interval, month_and_year, number, percent
-from koplik.report.page import Cell, Paragraph, Section, Table
+from koplik.report.page import Block, Cell, Paragraph, Section, Table
 from koplik.report.wording import MISSING
 
 YEARS_LISTED, CAMPAIGNS_LISTED = 12, 12
 
 
 def detail_sections(place: PlaceBrief) -> list[Section]:
-    options = [Paragraph(_method(place)), frontier_chart(place), _options_table(place)]
+    options: list[Block] = [Paragraph(_method(place)), frontier_chart(place), _options_table(place)]
     return [
         Section(_("The options"), options, new_page=True, detail=True),
         Section(_("Rules of thumb"), [_rules_table(place)], detail=True),
@@ -64,7 +66,7 @@ def _options_table(place: PlaceBrief) -> Table:
         _("Infections"),
     ]
     headers += [_("Deaths"), _("Yearly chance of a large outbreak")]
-    steps = {
+    steps: dict[str, tuple[Array, Callable[[float], str]]] = {
         _("Doses per further infection averted"): (comparison.doses_per_extra_infection, number)
     }
     if comparison.cost_per_extra_daly is not None:
@@ -141,7 +143,7 @@ def _rules_table(place: PlaceBrief) -> Table:
 def _forecast_table(place: PlaceBrief) -> Table:
     forecast = place.forecast
     series = {"annual": _("annual"), "monthly": _("monthly")}
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             str(forecast.year[row]),
             series[forecast.series[row]],

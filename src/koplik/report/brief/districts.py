@@ -99,7 +99,7 @@ def _maps(found: DistrictFindings) -> list[Chart]:
 def _ranked_table(found: DistrictFindings) -> Table:
     inputs, risk = found.inputs, found.risk
     shares, rates = found.susceptible_share, found.infections_per_thousand
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             Cell(f"{rank}. {_name(found, index)}", region_and_flags(inputs, found.silent, index)),
             count(risk.population[index]),

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.tables import infections_per_million, ranked
-from koplik.core.notices import Level, grouped
+from koplik.core.notices import grouped
 from koplik.readers.places import place_name
 from koplik.report.brief.answer import about, ages_of, chance, date_of, every
 from koplik.report.brief.page import footer, translation_note
@@ -28,10 +28,13 @@ def overview_page(
 ) -> Page:
     """`reasons` say why a place has no brief, and `links` where the others' are, both by code."""
     places = ranked(places)
-    refused = [[country_name(code, place_name(code)), why] for code, why in reasons.items()]
-    without = [Table([_("Place"), _("Reason")], refused, text_columns=2)] if refused else []
+    names_by_reason: dict[str, list[str]] = {}
+    for code, reason in reasons.items():
+        names_by_reason.setdefault(reason, []).append(country_name(code, place_name(code)))
+    refused = [[reason, ", ".join(names)] for reason, names in names_by_reason.items()]
+    without = [Table([_("Reason"), _("Place")], refused, text_columns=2)] if refused else []
     as_of = _("As of {month}.").format(month=month_and_year(places[0].as_of.date_years))
-    notices = [n for place in places for n in place.notices if n.level == Level.WARNING]
+    notices = [notice for place in places for notice in place.notices]
     return Page(
         title=_("Measles brief: {n} places").format(n=len(places)),
         subtitle=f"{as_of} {translation_note()}".strip(),
@@ -55,7 +58,7 @@ def overview_answer(places: Sequence[PlaceBrief]) -> list[str]:
     campaigns = _("Nationwide campaigns are advised in {advised} of {n} places.")
     averts = _("By {year}, they would avert about {deaths} deaths.")
     risk = _(
-        "A large outbreak in the next 12 months is more likely than not in {likely} of them all. "
+        "A large outbreak in the next 12 months is more likely than not in {likely} of the {n}. "
         "The most infections per head are expected in: {names}."
     )
     campaigns = campaigns.format(advised=len(advised), n=len(places))
@@ -64,6 +67,7 @@ def overview_answer(places: Sequence[PlaceBrief]) -> list[str]:
     return [
         campaigns,
         risk.format(
+            n=len(places),
             likely=sum(place.outbreak_chance > 0.5 for place in places),
             names=listed(country_name(place.code, place.name) for place in ranked(places)[:5]),
         ),
@@ -71,7 +75,7 @@ def overview_answer(places: Sequence[PlaceBrief]) -> list[str]:
 
 
 def ranking(places: Sequence[PlaceBrief], links: Mapping[str, str]) -> Table:
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             Cell(f"{rank}. {country_name(place.code, place.name)}", link=links.get(place.code, "")),
             _advice_cell(place),

@@ -17,12 +17,12 @@ from koplik.report.language import (
     dollars,
     percent,
 )
-from koplik.report.page import Caution, Page, Paragraph, Section, Table
+from koplik.report.page import Block, Caution, Page, Paragraph, Section, Table
 
 
 def place_page(place: PlaceBrief, is_example: bool = False) -> Page:
     """In the current language."""
-    page_two = [immunity_chart(place), reports_chart(place), *_rounds_table(place)]
+    page_two: list[Block] = [immunity_chart(place), reports_chart(place), *_rounds_table(place)]
     notices = grouped(place.notices, [place.name])
     # They may name keys and files, so page one only points to them.
     warnings = [notice for notice in notices if notice.level == Level.WARNING]
