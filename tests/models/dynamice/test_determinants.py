@@ -14,7 +14,7 @@ def summary(**values):
 
 
 def fatality(ratio):
-    return pd.DataFrame({"place": "Ghana", "age": ["0-4", "5+"], "cfr": ratio})
+    return pd.DataFrame({"place": "Ghana", "age": ["0-4", "5+"], "fatality": ratio})
 
 
 def test_a_strategys_fatality_changes_its_own_deaths_alone():
