@@ -105,6 +105,18 @@ READ = {
         "region,district,population,under_5,mcv1,latitude,longitude,cost_per_dose\n"
         "Niger,Bida,1200,200,1.12,9.1,-6,1.5",
     ),
+    "names and codes": (
+        "admin1_pcode,admin1_name,name,population\nX1,North,Hill,100\nX1,North,Vale,200",
+        "region,district,population\nNorth,Hill,100\nNorth,Vale,200",
+    ),
+    "a region merged over its districts": (
+        "Province,District,Population\nNorth,Hill,100\n,Vale,200\nSouth,Dale,300",
+        "region,district,population\nNorth,Hill,100\nNorth,Vale,200\nSouth,Dale,300",
+    ),
+    "a column for each district, by date": (
+        "Measles cases\ndate,Hill,Vale\n2021-01-04,3,",
+        "district,year,disease,cases,date\nHill,2021,measles,3,2021-01-04",
+    ),
     "travel": (
         "district,Hill,Vale\nHill,,4\nVale,6,",
         "from,to,trips\nHill,Vale,4\nVale,Hill,6",
@@ -133,6 +145,13 @@ REFUSED = {
     "Data,Organisation unit,Period,Value\nMeasles,Hill,2021Q1,3": "expected a year, month, week",
     "Entity,Year,Measles,Polio\nGhana,2020,90,88": "not a table that Koplik knows",
     "age,sex,n,titre\n0,all,190,38\n1,all,129,0": "nearest kind of table is serology",
+    "district,population,mcv1,mcv2\nHill,900,85,0\nVale,800,90,1": "beside a dose in percent",
+    "district,year,week,cases (cumulative)\nHill,2020,1,5": "each period's own count",
+    "district,year,population (under 5)\nHill,2020,500": "only some of the population",
+    "country,year,disease,cases,type\nGhana,2020,measles,5,suspected": '"type" names a part',
+    "country,year,vaccine,coverage,level\nGhana,2020,MCV1,41,District": '"level" names a part',
+    "district,week,cases\nHill,1,3": 'no column "year"',
+    "name,district,seen,age\nA,Hill,2020-01-05,2": "may be a line list",
     "district,date,nb\nHill,2021-01-04,7": "--column cases=nb",
 }
 
@@ -215,6 +234,11 @@ def test_a_remembered_mapping_leaves_kept_files_as_they_were(data, home):
 )
 def test_a_faulty_mapping(data, flags, message):
     assert message in data("show", WEEKLY.format(9, 9), flags, code=2).err
+
+
+def test_choosing_a_unit_does_not_drop_it(data):
+    text = "place,year,age,population,unit\nHill,2020,0+,31,thousands"
+    assert "gives a unit" in data("show", text, "--where unit=thousands", code=2).err
 
 
 def test_set_never_overrules_the_file(data):

@@ -52,7 +52,7 @@ def show(
     file
         A CSV file or workbook, or the name of a file in the data folder.
     place
-        Only this place: a name or an ISO code.
+        Only this place or district: a name or an ISO code.
     table
         The kind of table, where the file holds several or does not say.
     planned

@@ -53,6 +53,14 @@ def with_places(table: Table) -> tuple[Table, Cells]:
     """
     keys = [key for key in _NAMES if not (table.header.is_private and key in _PERHAPS_PERSONAL)]
     label = table.find("place", *keys)
+    is_bare_name = label in table.header.all("name") and not table.header.has("district", *_CODES)
+    if (
+        label
+        and is_bare_name
+        and subnational.has_districts(table.header)
+        and not table.test(label, resolve_place).all()
+    ):
+        table, label = table.renamed({label: "district"}), None
     if table.header.has("place"):
         table, places = _with_own_places(table, label or "")
     else:
@@ -245,9 +253,10 @@ def _codes_of_names(names: Sequence[str]) -> list[str | None]:
 
 def _without_aggregates(table: Table) -> Table:
     label = table.find(*_KINDS_OF_AREA)
-    is_country = table.test(label, lambda text: key_of(text).startswith("countr"))
-    if not is_country.any():
+    is_country = table.unwatched().test(label, lambda text: key_of(text).startswith("countr"))
+    if label is None or not is_country.any():
         return table
+    table.labels_read.add(label)
     _tell_left_out(table.where(~is_country), table.find(*_NAMES) or label, by_name=False)
     return table.where(is_country)
 

@@ -61,6 +61,9 @@ _SYNONYMS = {
     "fertility": ["fecondite|fecundidade?"],
     "fatality": ["letalite|letalidade?"],
     "positive": ["(sero)?positi(fs?|vos?)"],
+    "percentpositive": [
+        "(pourcentage|porcentaje|percentage[m]?|pct|proportion)(de)?(sero)?positi.*"
+    ],
     "negative": ["(sero)?negati(fs?|vos?)"],
     "tested": ["testes|testados|analizados|examinados|samplesize|numbertested"],
     "indicator": ["dataname|dataelement(name)?|indicateur|indicador|donnees|datos|dados|data|dx"],

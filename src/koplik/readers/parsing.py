@@ -93,18 +93,22 @@ def _mapped(table: Table, mapping: ColumnMapping) -> Table:
     for wanted in mapping.where:
         label = recognise.label_for(table.header.labels, wanted) or wanted
         values = mapping.values_kept(wanted)
-        keep = pd.Series(table.parsed(label, _comparable)).isin(list(map(_comparable, values)))
+        seen = table.unwatched() if unread.is_unit(label) else table  # a unit must still be plain
+        keep = pd.Series(seen.parsed(label, _comparable)).isin(list(map(_comparable, values)))
         if not keep.any():
             held = (
                 "" if table.header.is_private else f" It has {listed(table.distinct(label), 12)}."
             )
             raise InputError(f'{table.name} has no row whose "{label}" is {listed(values)}.{held}')
         table = table.where(keep.to_numpy())
-    for label in table.header.labels:
-        names = [name for name in mapping.set if key_of(name) == column_key(label)]
-        if names and label not in table.labels_read and label not in mapping.column.values():
+    for name, value in mapping.set.items():
+        own = [label for label in table.header.labels if column_key(label) == key_of(name)]
+        own = [
+            label for label in own if label not in (*table.labels_read, *mapping.column.values())
+        ]
+        if own and not any(set(table.keys(label)) == {key_of(str(value))} for label in own):
             raise InputError(
-                f'{table.name} already has a column "{label}". --set is for one that it lacks; '
+                f'{table.name} already has a column "{own[0]}". --set is for one that it lacks; '
                 "to keep only some rows, use --where."
             )
     return table

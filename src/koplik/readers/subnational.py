@@ -17,15 +17,16 @@ from koplik.readers.table import PATH_SEPARATOR, Cells, Table
 REGION, MIDDLE, DISTRICT, SMALLER = range(4)
 _LEVELS = {
     REGION: "region|regiao|state|etat|estado|province|provincia|governorate|oblast|admin1|adm1"
-    "|level1|orgunitlevel2",
+    "|level1|orgunitlevel2|wilaya",
     MIDDLE: "county|zone|zona|departe?ment|departamento|prefecture|division|admin2|adm2|level2"
-    "|orgunitlevel3|area|location",
+    "|orgunitlevel3|area|location|subregion|territory|canton|parish|cercle",
     DISTRICT: "district|distrito|lga|localgovernmentarea|healthzone|zonedesante|healthdistrict"
     "|district(sanitaire|desante)|woreda|upazila|subcounty|subprefecture|sousprefecture|territoire"
-    "|municipality|municipio|organi[sz]ationunit|orgunit|ou|unitedorganisation|unidadorganizativa",
+    "|comuna|borough|kabupaten|municipality|municipio|organi[sz]ationunit|orgunit|ou|unitedorganisation|unidadorganizativa",
     SMALLER: "admin[34]|adm[34]|level[34]|orgunitlevel[4-6]|subdistrict|ward|village|town|city"
     "|ville|commune|locality|(health)?facility|healtharea|airedesante|site|camp"
-    "|formationsanitaire",
+    "|formationsanitaire|tehsil|taluka?|block|kebele|chiefdom|arrondissement|constituency|localite"
+    "|localidade?|ciudad|cidade|barrio|bairro|community|settlement|hospital|clinic|school",
 }
 _NAMED = {
     level: re.compile(
@@ -37,7 +38,7 @@ _NAMED = {
 _CODE = re.compile(r"code.*|.*(code|id)")
 _WORLD_REGION = re.compile(
     r"(who)?(afr|amr|emr|eur|sear|wpr)o?|paho|(eap|eca|esa|lac|wca)(ro?)?|menaro?|mena|rosa|ssa"
-    r"|.*(afri[cq]|europ|ameri[cq]|oceani|middleeast|caribbean|programme).*"
+    r"|.*(afri[cq]|europ|ameri[cq]|oceani|middleeast|caribbean|programme|nesia|newzealand).*"
     r"|(south|east|west|central|ern)*asi[ae].*|westernpacific.*|easternmediterranean.*|global|world"
 )
 _WHOLE_COUNTRY = re.compile(r"na[ct]ional(e|total)?|countrywide|nationwide")
@@ -46,6 +47,8 @@ _MIN_COUNTRIES_IN_WORLD_TABLE = 10
 
 
 def level_of(key: str) -> int | None:
+    if key in ("locationid", "locationcode", "areacode"):
+        return None  # the UN's, for a country
     return next((level for level, pattern in _NAMED.items() if pattern.fullmatch(key)), None)
 
 
@@ -57,6 +60,11 @@ def has_districts(header: Header) -> bool:
         and not all(map(_is_no_part, header.sample(label)))
         for label in header.labels
     )
+
+
+def names_a_level(text: str) -> bool:
+    """As the value "District" does, in a column that says what each row is about."""
+    return level_of(key_of(text)) is not None or key_of(text) == "subnational"
 
 
 def is_total(text: str) -> bool:
@@ -73,11 +81,12 @@ def is_below(table: Table, label: str, places: Cells) -> bool:
         return True
     if np.mean([_is_same(name, place) for place, name in pairs.to_numpy()]) > 0.5:
         return False
-    if pairs["place"].duplicated().any():
-        return True
-    level = level_of(table.header.key(label))
+    level, has_several = level_of(table.header.key(label)), pairs["place"].duplicated().any()
     if pairs["place"].str.contains(PATH_SEPARATOR).any():
-        return level == SMALLER  # any other is a code for the district, or what contains it
+        # Unless it is smaller, it is a code for the district, or what contains it.
+        return not _is_code(table.header, label) and (has_several or level == SMALLER)
+    if has_several:
+        return True
     countries = int(pairs["place"].isin(known_places()).sum())
     if countries >= _MIN_COUNTRIES_IN_WORLD_TABLE and pairs["name"].nunique() <= countries / 2:
         return False  # some grouping of countries
@@ -91,9 +100,12 @@ def with_districts(table: Table, places: Cells, place_label: str | None) -> tupl
         return table, places
     names = pd.DataFrame({"place": places, "region": _names(table, region)})
     names["district"] = _names(table, district)
+    if region and district:
+        names["region"] = _filled_down(table, names["region"])
     groups = names.groupby(list(names), dropna=False, sort=False).ngroup().to_numpy()
     distinct = names.drop_duplicates().fillna("").to_numpy().tolist()
-    if region and district and _is_upside_down(distinct):
+    is_chosen = region in table.header.names or district in table.header.names
+    if region and district and not is_chosen and _is_upside_down(distinct):
         distinct = [[place, inner, outer] for place, outer, inner in distinct]
     distinct = _with_ids_split(distinct, district is not None)
     is_sum = np.array([is_total(row[2] or row[1]) for row in distinct])[groups]
@@ -136,13 +148,14 @@ def _labels(table: Table, places: Cells, place_label: str | None) -> tuple[str |
         dict.fromkeys([*header.names, *header.labels]),
         key=lambda label: (
             label not in header.names,
+            _is_code(header, label),
             header.key(label) not in ("region", "district"),
-            bool(_CODE.fullmatch(header.key(label))),
         ),
     ):
         level = level_of(header.key(label))
         is_personal = header.is_private and header.key(label) in ("location", "area")
-        if level in (None, SMALLER) or level in found or is_personal:
+        is_spare = bool(found) and _is_code(header, label)
+        if level in (None, SMALLER) or level in found or is_personal or is_spare:
             continue
         is_chosen = label in header.names and any(table.unwatched().distinct(label))
         if is_chosen or (label != place_label and is_below(table, label, places)):
@@ -154,10 +167,23 @@ def _labels(table: Table, places: Cells, place_label: str | None) -> tuple[str |
     return found.get(REGION) or found.get(MIDDLE), district
 
 
+def _is_code(header: Header, label: str) -> bool:
+    return bool(_CODE.fullmatch(header.key(label)))
+
+
 def _names(table: Table, label: str | None) -> Cells:
     names = table.parsed(label, lambda text: "" if is_missing(text) else text)
     table.tell_guessed_encoding(table.distinct(label))
     return names
+
+
+def _filled_down(table: Table, regions: pd.Series) -> pd.Series:
+    """A cell merged over a region's districts has its name in the first row only."""
+    named = regions[regions != ""]
+    if not (0 < len(named) < len(regions) and named.index[0] == 0 and named.is_unique):
+        return regions
+    table.tell("regions-filled", f"{table.name}: an empty region was taken as the one above it.")
+    return regions.mask(regions == "").ffill()
 
 
 def _is_upside_down(rows: list[list[str]]) -> bool:

@@ -27,7 +27,7 @@ _REMARK = re.compile(
     r".*(note|comment|coment|remark|remarque|source|fuente|fonte).*"
     r"|observa[ct]\w+s|reference|citation|author|url|link|id|index|row|unnamed\d+"
 )
-_LABEL = re.compile(r".*(name|country|iso).*|")
+_LABEL = re.compile(r".*(name|country).*|iso.*|")
 _WHOLE = re.compile(
     r"(all|total|both|tous|todos|ambos|any|na[ct]ional|notapplicable|notcollected|unknown).*"
     r"|t|0|(sex)?btsx|.*totl"
@@ -38,6 +38,7 @@ _GROUP_VALUE = re.compile(
     r"|girls|poorest|richest|suspected|discarded|planned|cancell?ed|postponed)"
 )
 _PART_OF_CASES = re.compile(r"age.*|(epi|iso)?week.*|month|day|quarter|trimestre|semest(er|re)")
+_QUALIFIED = re.compile(r"[(\[].*(suspect|under|<|rural|urban|male|women|death|target)", re.I)
 _UNIT = re.compile(r"(age|value)?(units?|unite|unidade?)(of)?(measure|multiplier|age)?|scale|per")
 _PLAIN_UNITS = r"units?|number|counts?|persons?|people|1"
 _UNITS: dict[Kind, str] = {
@@ -77,6 +78,7 @@ def check_unread(table: Table, tables: dict[Kind, pd.DataFrame], is_users: bool)
         for label in _unread(table)
         if not _REMARK.fullmatch(column_key(label)) and not label.startswith(GIVEN)
     ]
+    _check_brackets(table)
     for kind, frame in tables.items():
         if not len(frame):
             continue
@@ -86,6 +88,10 @@ def check_unread(table: Table, tables: dict[Kind, pd.DataFrame], is_users: bool)
                 raise _refusal(used, label, meaning)
         if kind != "schedule" or "coverage" not in tables:  # there, an age recurs every year
             _check_splits(used, labels, kind, frame, is_users)
+
+
+def is_unit(label: str) -> bool:
+    return bool(_UNIT.fullmatch(column_key(label)))
 
 
 def tell_unread(table: Table) -> None:
@@ -100,6 +106,21 @@ def tell_unread(table: Table) -> None:
         names = listed((f'"{label}"' for label in labels), 12)
         what = f"column {names} was" if len(labels) == 1 else f"columns {names} were"
         table.tell("column-unread", f"{table.name}: the {what} not read.", level)
+
+
+def _check_brackets(table: Table) -> None:
+    """Brackets are passed over as a unit, but "cases (suspected)" are not the cases."""
+    for label in (*table.header.all("cases"), *table.header.all("population")):
+        if label not in table.labels_read:
+            continue
+        if "cumul" in label.lower():
+            raise InputError(f'{table.name} gives "{label}"; expected each period\'s own count.')
+        if label not in table.header.names and _QUALIFIED.search(label):
+            name = "cases" if label in table.header.all("cases") else "population"
+            raise InputError(
+                f'{table.name} gives "{label}", which may be only some of the {name}, or others. '
+                f"To use it all the same, add --column {name}={quoted(label)}."
+            )
 
 
 def _for_inspection(table: Table) -> Table:
@@ -131,7 +152,7 @@ def _meaning(table: Table, label: str, kind: Kind, frame: pd.DataFrame) -> str |
         table, label, places
     ):
         return "seems to name the place"
-    if _UNIT.fullmatch(key):
+    if is_unit(label):
         plain = f"{_PLAIN_UNITS}|{_UNITS.get(kind, 'years?')}"
         is_plain = all(re.fullmatch(plain, value) for value in _stated(table, label))
         return None if is_plain else "gives a unit"
@@ -143,7 +164,9 @@ def _meaning(table: Table, label: str, kind: Kind, frame: pd.DataFrame) -> str |
         return "names a part of the whole" if any(_stated(table, label)) else None
     for rows in (table.head(_SAMPLE_ROWS), table):  # the sample spares a large table
         values = list(_stated(rows, label))
-        if not values or not all(map(_GROUP_VALUE.fullmatch, values)):
+        is_level = all(map(subnational.names_a_level, values))
+        is_hidden = is_level and not subnational.is_local(places).any()
+        if not values or not (is_hidden or all(map(_GROUP_VALUE.fullmatch, values))):
             return None
     return "names a part of the whole"
 
@@ -215,10 +238,12 @@ def _refusal(table: Table, label: str, meaning: str) -> InputError:
             "If each row is one case, remove any column of counts."
         )
     values = [text[:60] for text in table.distinct(label) if text]
-    flag = f"--where {quoted(label)}={quoted(values[0])}"
+    remedy = "Remove it, if the rows are about the whole place and what Koplik takes them for."
     if "place" in meaning:
-        flag = f"--column {'district' if 'smaller' in meaning else 'place'}={quoted(label)}"
-    return InputError(
-        f"{start} ({listed(map(quoted, values), 4)}), {end} Say what you mean, as in {flag}, or "
-        "keep only the right rows and remove the column."
-    )
+        name = "district" if "smaller" in meaning else "place"
+        remedy = f"Say what it is, as in --column {name}={quoted(label)}."
+    elif "unit" in meaning:
+        remedy = 'Give one unit in the name of the values, as in "population (thousands)", instead.'
+    elif len(values) > 1:
+        remedy = f"Choose rows with --where {quoted(label)}=VALUE, or map it with --column."
+    return InputError(f"{start} ({listed(map(quoted, values), 4)}), {end} {remedy}")

@@ -63,7 +63,11 @@ def _for_place(
         return tables  # it serves for any place
     found = {}
     for kind, frame in tables.items():
-        if frame["place"].isna().all():
+        names = frame.filter(["region", "district"])
+        is_within = names.apply(lambda cells: cells.str.casefold() == place.casefold()).any(axis=1)
+        if code not in known_places() and is_within.any():
+            found[kind] = frame[is_within]
+        elif frame["place"].isna().all():
             is_named = "district" in frame or kind in ("coverage", "cases")
             found[kind] = frame.assign(place=code) if is_named else frame
         else:

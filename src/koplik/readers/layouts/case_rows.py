@@ -42,6 +42,8 @@ def times_in(table: Table, by_day: bool = False) -> pd.DataFrame:
         times.loc[both, "year"] = list(map(_iso_year, dates["date"][both], times["week"][both]))
         times = times.mask(by_date, dates, axis=0)
     label = table.find("date", *YEARS, "week", "month") or table.need("year")
+    if len(table) and times["year"].isna().all():
+        table.need(*YEARS, "date")
     table.check(times["year"].isna().to_numpy(), label, "expected a year, such as 2024.")
     for name, source in (("week", week_label), ("date", table.find("date"))):
         if times[name].notna().any():  # or that row would pass for the whole year's

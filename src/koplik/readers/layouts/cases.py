@@ -124,8 +124,9 @@ def _with_parts(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
         has_total = pd.Series(is_total).groupby(keys, dropna=False).transform("any").to_numpy()
         is_within_total |= has_total & ~is_total
         frame["part"] += "/" + pd.Series(table.text(label), dtype="str")
-    if labels := [f'"{label}"' for label in labels if any(table.distinct(label))]:
-        table.tell("cases-summed", f"{table.name}: cases were added up over {listed(labels)}.")
+    if labels and frame.drop(columns=["cases", "row", "part"])[~is_within_total].duplicated().any():
+        names = listed(f'"{label}"' for label in labels)
+        table.tell("cases-summed", f"{table.name}: cases were added up over {names}.")
     return frame[~is_within_total]
 
 

@@ -14,7 +14,7 @@ from koplik.readers import columns, subnational
 from koplik.readers.columns import YEARS
 from koplik.readers.header import Header, key_of
 from koplik.readers.layouts.layout import Tables
-from koplik.readers.table import Table
+from koplik.readers.table import LABEL, VALUE, Table
 
 DOSES = ("mcv1", "mcv2", "rcv1", "rcv2")
 _CATEGORIES = ("coveragecategory", "coveragecategorydescription", "category", "datasource")
@@ -124,7 +124,9 @@ def shares_in(table: Table, label: str, is_local: bool) -> Array:
     if is_local and (is_stated or (len(bare) and np.median(bare) > _HIGHEST_CREDIBLE)):
         shares = columns.percentages_in(table, label)
         problem = "among values in percent, it could be percent or a fraction. Add a % sign."
-        table.check(~signed & (numbers > 0) & (numbers < 1) & (not is_stated), label, problem)
+        labels = table.distinct(LABEL) if label == VALUE else []
+        if not is_stated or len(set(map(columns.says_percent, labels))) > 1:
+            table.check(~signed & (numbers > 0) & (numbers < 1), label, problem)
     elif is_local:
         shares = np.where(signed, columns.from_percent(numbers), numbers)
         problem = "among fractions, it could be percent. Write every value with a % sign."

@@ -122,6 +122,7 @@ def read_sheet(table: Table) -> Tables:
             is_rubella = cases.diseases_in(table, disease) == "rubella"
             table.check(is_rubella, disease, "a district sheet counts measles. Use --table cases.")
         parts.append(figures(table, label, measure))
+    _check_doses_alike(table)
     rate = table.find(*_BIRTH_RATES)
     if rate and table.header.has("population") and not table.header.has("births"):
         births = figures(table, table.need("population"), "births")
@@ -131,6 +132,20 @@ def read_sheet(table: Table) -> Tables:
         rows.check(wrong, rate, "expected births a year per 1,000 people.")
         parts.append(births.assign(value=np.round(births["value"] * per_1000 / 1000, 6)))
     return {"districts": pd.concat(parts, ignore_index=True)}
+
+
+def _check_doses_alike(table: Table) -> None:
+    """Beside an MCV1 of 85, an MCV2 of 1 is hardly 100%."""
+    found = _labels(table.header)
+    labels = [found[dose][0] for dose in ("mcv1", "mcv2") if dose in found]
+    labels = [label for label in labels if not columns.says_percent(label)]
+    if len(labels) == 2:
+        long = table.melted(labels)
+        numbers, signed = columns.numbers_and_signs(long, VALUE)
+        highest = np.where(signed, 0, np.nan_to_num(numbers)).reshape(2, -1).max(axis=1)
+        if 0 < highest.min() <= 2 < highest.max() / 5:
+            rows = np.repeat(highest == highest.min(), len(table)) & (numbers > 0)
+            long.refuse(rows, VALUE, "beside a dose in percent, it could be either. Add a % sign.")
 
 
 def _is_square(header: Header) -> bool:

@@ -38,7 +38,11 @@ _ORG_UNITS = (
     *("ou", "unitedorganisation", "unidadorganizativa"),
 )
 _DISEASES = ("measles", "rubella")
-_NO_DISTRICT = re.compile(r".*(cases?|cas|casos|deaths?|deces|rate|cover|percent|number).*|\d.*|")
+_NO_DISTRICT = re.compile(
+    r"(?<![a-z])(cases?|cas|casos|deaths?|d[eé]c[eè]s|rate|coverage|percent|number|age|value)"
+    r"(?![a-z])|^[\d(]|%",
+    re.IGNORECASE,
+)
 
 
 def measure_of(text: str, header: Header) -> str | None:
@@ -107,9 +111,8 @@ def district_columns(header: Header) -> list[str]:
     labels = [label for label in labels if column_key(label) or header.sample(label)]
     has_index = first in known or column_key(first) in ("", "rownames", "x")
     are_places = not any(
-        (_NO_DISTRICT.fullmatch(column_key(label)) and not re.fullmatch(r"[A-Z][a-z]+", label))
+        _NO_DISTRICT.search(label)
         or measure_of(label, header)
-        or column_key(label) in ("deaths", "age", "value", "coverage", "rate")
         or (header.sample(label) and not header.holds_numbers(label))
         for label in labels
     )

@@ -10,7 +10,7 @@ from koplik.core.notices import Level
 from koplik.core.words import plural
 from koplik.readers import columns, subnational
 from koplik.readers.header import Header, key_of
-from koplik.readers.layouts import cases
+from koplik.readers.layouts import cases, indicators
 from koplik.readers.layouts.case_rows import ages_in, times_in
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.mapping import quoted
@@ -27,6 +27,8 @@ def _recognises(header: Header) -> bool:
     if header.has("linelist"):
         return True
     if not header.has("date") or header.has(*_OTHER_TABLES) or header.expect not in (None, "cases"):
+        return False
+    if not _is_by_person(header) and indicators.district_columns(header):
         return False
     counted = header.matching(lambda text: cases.disease_counted(text, not _is_by_person(header)))
     # Among people, "N° cas" is more likely the number of a case than a number of cases.
@@ -72,6 +74,8 @@ def _read(table: Table) -> Tables:
         frame["age"] = ages_in(table, age)
     _tell_stray_dates(table, frame["year"].to_numpy())
     text = f'{table.name} was read as a line list: a case to a row, dated by "{date}".'
+    if not subnational.is_local(places).any():
+        text += " With no district, its cases count as all of its place's."
     table.tell("line-list", text)
     groups = frame.assign(row=table.rows).groupby(list(frame), dropna=False, as_index=False)
     counted = groups.agg(cases=("row", "size"), row=("row", "min"))

@@ -156,7 +156,12 @@ def refusal(file_name: str, header: Header | None, mapping: ColumnMapping) -> In
     cause = advice(header)
     if not count and not mapping.table:
         cause = f"None is a column of Koplik's, whose tables are {listed(TIDY_COLUMNS, 20)}."
-    if indicators.district_columns(header) or (has_year_columns(header) and not header.has("age")):
+    if header.is_private and not header.has("date", "cases") and mapping.table in (None, "cases"):
+        count, kind, lacks = 1, "cases", ["date"]
+        cause = 'It may be a line list, with a case to a row, but lacks the "date" of onset.'
+    elif indicators.district_columns(header) or (
+        has_year_columns(header) and not header.has("age")
+    ):
         kind, lacks = "coverage" if mapping.table is None else kind, ["indicator"]
         cause = (
             "It has a column for each place or year, but does not say what its numbers are: "
@@ -280,7 +285,14 @@ def _has(header: Header, name: str) -> bool:
 def _guess(header: Header, name: str) -> str | None:
     """A column that has part of one of our names in its own, as "rg_case" has."""
     free = [label for label in header.labels if label not in header.names]
-    return next((label for label in free if len(name) > 4 and name[:4] in column_key(label)), None)
+    return next(
+        (label for label in free if len(name) > 4 and name.rstrip("s")[:5] in _starts(label)), None
+    )
+
+
+def _starts(label: str) -> set[str]:
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", label)
+    return {word.lower().rstrip("s")[:5] for word in words}
 
 
 def _nearest_kind(header: Header) -> tuple[int, Kind]:

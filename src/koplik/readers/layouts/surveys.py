@@ -13,7 +13,7 @@ from koplik.core.words import listed
 from koplik.readers import columns
 from koplik.readers.ages import parse_band, parse_campaign_ages
 from koplik.readers.columns import PLACES, SEXES, YEARS
-from koplik.readers.header import Header
+from koplik.readers.header import Header, column_key
 from koplik.readers.layouts.cases import disease_of
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.layouts.programme import one_of
@@ -31,7 +31,9 @@ _NEGATIVE = ("negative", "neg", "seronegative")
 
 
 def _is_serology(header: Header) -> bool:
-    return header.has(*AGES) and header.has(*POSITIVE) and header.has(*TESTED, *_NEGATIVE)
+    return (
+        header.has(*AGES) and sum(header.has(*keys) for keys in (POSITIVE, TESTED, _NEGATIVE)) >= 2
+    )
 
 
 def _read_serology(table: Table) -> Tables:
@@ -69,7 +71,8 @@ def _results(table: Table) -> tuple[np.ndarray, np.ndarray]:
     shares = [
         label
         for label in labels
-        if columns.says_percent(label) or table.header.key(label) in _SHARES
+        if columns.says_percent(label)
+        or {table.header.key(label), column_key(label)} & set(_SHARES)
     ]
     if counts := [label for label in labels if label not in shares]:
         positive = _people(table, counts[0])
@@ -79,6 +82,10 @@ def _results(table: Table) -> tuple[np.ndarray, np.ndarray]:
         table.check(positive > tested, counts[0], "that is more than the number tested.")
         return positive, tested
     tested = _people(table, table.need(*TESTED))
+    if negative := table.find(*_NEGATIVE):
+        positive = tested - _people(table, negative)
+        table.check(positive < 0, negative, "that is more than the number tested.")
+        return positive, tested
     numbers, signed = columns.numbers_and_signs(table, shares[0])
     is_percent = columns.says_percent(table.header.meaning(shares[0]) + shares[0])
     if is_percent or (numbers[~signed] > 1).any():
