@@ -23,7 +23,7 @@ def manuals(name, folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "unmapped"), [("nigeria", 774, 22), ("drc", 519, 8)], ids=["nigeria", "drc"]
+    ("name", "count", "unmapped"), [("nigeria", 774, 22), ("drc", 519, 10)], ids=["nigeria", "drc"]
 )
 def test_areas_have_their_people_coverage_and_shapes(name, count, unmapped, folder):
     found = manuals(name, folder).districts

@@ -17,7 +17,7 @@ from koplik.inputs.districts.tables import DistrictTables, Rows, refuse_repeats
 # Our assumptions. Censuses and ministries' projections often differ from the UN's by a tenth.
 WHOLE_COUNTRY_SHARE, _SUSPECT_SHARE, _MAX_SHARE = 0.85, 1.15, 1.6
 _MAX_BIRTHS_PER_HEAD, _MAX_UNDER_5_SHARE = 0.15, 0.45
-_MIN_PLAUSIBLE_PEOPLE = 200
+_MIN_PLAUSIBLE_PEOPLE, _TINY_SHARE_OF_MEDIAN = 200, 0.02
 _CHILDHOOD_YEARS = 15
 
 
@@ -68,7 +68,8 @@ def district_demography(
     stated = calendar.figures(
         _own([*map(_totals, by_age), *tables.column("population")]), "population", roster
     )
-    is_tiny = (stated < _MIN_PLAUSIBLE_PEOPLE).sum(axis=0) > 0
+    plausible = np.nanmedian(stated) * _TINY_SHARE_OF_MEDIAN
+    is_tiny = (stated < max(plausible, _MIN_PLAUSIBLE_PEOPLE)).sum(axis=0) > 0
     shares = between_years(np.maximum(stated, 1) / people)
     latest = int(np.flatnonzero(~np.isnan(stated).all(axis=1))[-1])
     _check_populations(shares[latest], is_tiny, roster, notices)
@@ -148,8 +149,8 @@ def _check_populations(shares: Array, is_tiny: Mask, roster: Roster, notices: li
         )
     if is_tiny.any():
         text = (
-            f"The population is under {_MIN_PLAUSIBLE_PEOPLE} in {roster.listed(is_tiny)}. It is "
-            "used as it is (0 as one person), so their results mean little. Check it."
+            f"The population of {roster.listed(is_tiny)} looks too small. It is used as it is (0 "
+            "as one person), so check it before trusting their results."
         )
         notices.append(Notice("district-population-tiny", text, Level.WARNING))
 

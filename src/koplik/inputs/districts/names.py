@@ -68,7 +68,7 @@ def unmatched_names(
     by_key = {name_key(choice): choice for choice in in_order}
     records = []
     for index, (name, region, alias) in enumerate(names):
-        close = index < _MAX_SUGGESTED and get_close_matches(name_key(alias), by_key, 1, 0.4)
+        close = index < _MAX_SUGGESTED and get_close_matches(name_key(name), by_key, 1, 0.4)
         nearest = by_key[close[0]] if close else None
         records.append(Unmatched(name, region, source, nearest, alias, in_order))
     return records
@@ -130,10 +130,15 @@ class NameIndex:
                 self._bare[name_key(_bare(name))].append(position)
 
     def find(self, name: str) -> list[int]:
-        spellings = [name, *self._aliases.of(name), *self._aliases.of(_bare(name))]
-        found = [self._exact.get(name_key(spelling)) for spelling in spellings]
-        found += [self._bare.get(name_key(_bare(spelling))) for spelling in spellings]
-        return next(filter(None, found), [])
+        others = [*self._aliases.of(name), *self._aliases.of(_bare(name))]
+        for index, spellings in (
+            (self._exact, [name]),
+            (self._exact, others),
+            (self._bare, map(_bare, [name, *others])),
+        ):
+            if found := {at for text in spellings for at in index.get(name_key(text), ())}:
+                return sorted(found)
+        return []
 
 
 @dataclass(frozen=True, eq=False)

@@ -164,13 +164,8 @@ def _districts_in(frame: pd.DataFrame) -> list[tuple[str, str]]:
     found: dict[tuple[str, str], tuple[str, str]] = {}
     for name, region in frame[["district", "region"]].drop_duplicates().itertuples(index=False):
         name, region = (name, region) if name else (region, "")
-        found.setdefault((name_key(name), name_key(region)), (_shown(name), _shown(region)))
+        found.setdefault((name_key(name), name_key(region)), (name, region))
     return list(found.values())
-
-
-def _shown(name: str) -> str:
-    """An identifier such as ABA_NORTH, as a name."""
-    return name.replace("_", " ") if name.isupper() else name
 
 
 def _matched(rows: Rows, roster: Roster, unmatched: list[Unmatched]) -> Rows:

@@ -1,10 +1,19 @@
 """metapop: stochastic measles in coupled strata or districts, steered by reported cases."""
 
+from typing import Any
+
 from koplik.core.model import FitRange, Model
-from koplik.models.metapop.districts.filtering import filter_districts
 from koplik.models.metapop.ensemble import filter_reports
 from koplik.models.metapop.parameters import MetapopParameters
 from koplik.models.metapop.simulation import MetapopSimulation
+
+
+def filter_districts(*arguments: Any) -> Any:
+    # Imported here, as it needs parts of SciPy that take a second to load.
+    from koplik.models.metapop.districts import filtering
+
+    return filtering.filter_districts(*arguments)
+
 
 MODEL = Model(
     name="metapop",

@@ -7,7 +7,7 @@ import numpy as np
 
 from koplik.core.district_ensemble import DistrictMeans, DistrictProjection, DistrictRisk
 from koplik.core.ensemble import Month, Projection
-from koplik.core.notices import Level, Notice
+from koplik.core.notices import Notice
 from koplik.core.programme import Programme
 from koplik.models.metapop.districts.dynamics import DistrictDynamics, Draws
 from koplik.models.metapop.districts.outputs import YearSummary, stacked, summarise
@@ -27,24 +27,11 @@ class FilteredDistricts:
     reporting: DistrictReporting
     past: Sequence[YearSummary]
     this_year: Counts | None  # the months before as-of, if they were kept in detail
+    notices: tuple[Notice, ...]
 
     @property
     def particle_count(self) -> int:
         return self.draws.local.shape[-1]
-
-    @property
-    def notices(self) -> tuple[Notice, ...]:
-        districts, notices = self.dynamics.districts, []
-        if not districts.reports.any_before(self.as_of.year, self.as_of.month - 1):
-            text = (
-                "No district has reported cases, so districts differ only by their coverage, "
-                "births and position. Coverage alone ranks districts poorly; add cases if you can."
-            )
-            notices.append(Notice("no-district-reports", text, Level.WARNING))
-        if districts.travel is None and np.isnan(districts.longitude).all():
-            text = "Districts have no positions, so they mix by region and population."
-            notices.append(Notice("no-district-positions", text))
-        return tuple(notices)
 
     def risk(self, programme: Programme, seed: int = 0) -> DistrictRisk:
         runs = self._runs(programme, [12], seed)

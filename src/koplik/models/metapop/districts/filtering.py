@@ -5,12 +5,15 @@ districts share come from the national filter, and each district is resampled by
 reports where it has any, and otherwise on the national filter's estimate of that year's infections.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from koplik.core.ages import Array, Indices
 from koplik.core.districts import Districts
+from koplik.core.ensemble import Observations
+from koplik.core.notices import Level, Notice
 from koplik.models.metapop.districts.dynamics import DistrictDynamics
 from koplik.models.metapop.districts.ensemble import FilteredDistricts
 from koplik.models.metapop.districts.outputs import YearSummary, resampled, summarise
@@ -77,7 +80,35 @@ def filter_districts(
             counts = resampled(counts, ancestors)
             past.append(summarise(dynamics, counts, draws, reporting, programme, year, rng))
     state = state if ancestors is None else state.take(ancestors)
-    return FilteredDistricts(dynamics, as_of, state, draws, reporting, past, this_year)
+    notices = tuple(_notices(districts, national.observations))
+    return FilteredDistricts(dynamics, as_of, state, draws, reporting, past, this_year, notices)
+
+
+def _notices(districts: Districts, national: Observations) -> Iterator[Notice]:
+    as_of = national.as_of
+    if not districts.reports.any_before(as_of.year, as_of.month - 1):
+        text = (
+            "No district has reported cases, so districts differ only by their coverage, births "
+            "and position. Coverage alone ranks districts poorly; add cases if you can."
+        )
+        yield Notice("no-district-reports", text, Level.WARNING)
+    if districts.travel is None and np.isnan(districts.longitude).all():
+        text = "Districts have no positions, so they mix by region and population."
+        yield Notice("no-district-positions", text)
+    totals = [
+        (year, np.nansum(cases), reported)
+        for year, reported in enumerate(national.reported, national.first_year)
+        for cases, counted in [districts.reports.yearly(year)]
+        if counted.all(axis=0).any() and not np.isnan(reported) and year < as_of.year
+    ]
+    for year, local, reported in totals[-1:]:
+        if local > 2 * reported + 20:
+            text = (
+                f"The districts reported {local:,.0f} cases in {year}, and the nation only "
+                f"{reported:,.0f}, perhaps as only the first count suspected cases. Reports and "
+                "outbreak chances by district are of the first kind, so they exceed the national."
+            )
+            yield Notice("district-reports-differ", text, Level.WARNING)
 
 
 def _national_fraction(national: MetapopEnsemble) -> float:

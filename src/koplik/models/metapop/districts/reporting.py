@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.stats import poisson
+from scipy.special import pdtrc
 
 from koplik.core.ages import Array, Indices
 from koplik.core.district_ensemble import MIN_OUTBREAK_REPORTS
@@ -97,7 +97,7 @@ class DistrictReporting:
         )
         chance = np.zeros(infections.shape)
         for node, weight in zip(_NODES, _NODE_WEIGHTS / _NODE_WEIGHTS.sum(), strict=True):
-            chance += weight * poisson.sf(needed[:, None] - 1, self._fraction_at(node) * infections)
+            chance += weight * pdtrc(needed[:, None] - 1, self._fraction_at(node) * infections)
         return chance * (infections >= needed[:, None])
 
     def draw(self, infections: Array, rng: np.random.Generator) -> Array:
