@@ -79,10 +79,11 @@ def rank_correlations(scenario: Scenario) -> dict[str, list[float]]:
     }
     observations = place_observations(scenario, inputs, as_of)
     people = districts.demography.people((first + last) // 2)
+    births = sum(map(districts.demography.births_in, range(first, last + 1)))
     for seed in SEEDS:
         local = filter_districts(inputs, filter_place(inputs, observations, seed))
         infections = local.project(programme, 12 * (last + 1 - first)).infections.T
-        guesses[REPORTS].append((local.reporting.fraction * infections).mean(axis=1) / people)
+        guesses[REPORTS].append(local.reporting.expected(infections, births).mean(axis=1) / people)
         guesses[INFECTIONS].append(infections.mean(axis=1) / people)
     later = yearly_reports(range(first, last + 1))
     kept = ~inputs.districts.is_rest & ~np.isnan(later) & ~np.isnan(guesses[PAST][0])
@@ -127,6 +128,11 @@ Reports are infections times each district's reporting fraction, so they cannot 
 ranking by infections is right, and that is the one which `risk.csv` and `allocate` use. The filter
 puts most of a lasting difference in reports down to surveillance, and it ranks infections mainly by
 coverage and births. No data that we have can validate that ranking, or an allocation.
+
+These years were scored twice. The first time, the model had no background of suspected cases, and
+gave 0.61 for West Bengal and 0.03 for Kenya. The background was then added, and its sizes were
+checked on earlier years alone (West Bengal's 2012-14 and Kenya's 2022). It takes up most of both
+places' reports, so the model matches past incidence because it largely repeats it.
 
 Kenya has no criterion: its DHIS2 export has three years only, with suspiciously flat totals. The
 origin of West Bengal's files is not stated. It runs as a part of India, and so inherits India's

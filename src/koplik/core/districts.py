@@ -40,6 +40,9 @@ class DistrictDemography:
     def people(self, year: int) -> Array:
         return self.population[self.national.rows(year, year)][0]
 
+    def births_in(self, year: int) -> Array:
+        return self.births[self.national.rows(year, year)][0]
+
     def people_by_age(self, year: int) -> Array:
         """Shape (district, age)."""
         shape = self.age_weights * self.national.population[self.national.rows(year, year)]

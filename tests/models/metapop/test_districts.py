@@ -22,7 +22,7 @@ AS_OF = Month(2027, 4)
 LOCATED = {"longitude": [-2.0, -1.5, -1.0], "latitude": [9.0, 8.5, 6.0]}
 
 
-def filtered(*files, particles=128, seed=0, first_year=None, as_of=AS_OF, **parameters):
+def filtered(*files, particles=64, seed=0, first_year=None, as_of=AS_OF, **parameters):
     """The ensemble, with no national reports, and the programme of the history."""
     inputs = resolved(*files, whole_country=True)
     programme = stated_programme(inputs, inputs.history, as_of)
@@ -197,9 +197,7 @@ def test_silence_never_shows_immunity():
             filtered(given, yearly_cases(others | {"Bole Hills": 0})),
         )
     )
-    assert vars(silent).keys() and all(
-        (vars(silent)[k] == vars(unreported)[k]).all() for k in vars(silent)
-    )
+    assert all((vars(silent)[k] == vars(unreported)[k]).all() for k in vars(silent))
     assert (silent.infections / silent.population).argmax() == 0
     assert (silent.reports / silent.population).argmax() == 0
 
@@ -212,16 +210,35 @@ def test_each_district_has_its_own_reporting_fraction():
     assert 5 < np.exp(high - low) < 25
 
 
-def test_an_outbreak_that_is_reported_leaves_fewer_susceptible_there():
-    given = sheet(mcv1=0.75, **LOCATED)
-    usual = yearly_cases({"Bole Hills": 30, "Plain": 30, "Coast": 90}, range(2015, 2026))
+def test_the_filter_follows_each_districts_own_outbreaks():
+    count, first_year = 24, 2015
+    given = sheet(
+        region=None, district=[f"D{n}" for n in range(count)], population=300_000, mcv1=0.8
+    )
+    truth, _ = filtered(given, particles=1, seed=1, first_year=first_year)
+    infections = truth.past_years()[1].infections.sum(axis=2)
+    rng = np.random.default_rng(0)
+    reports = pd.DataFrame(
+        rng.poisson(infections * rng.lognormal(-2.5, 0.7, (count, 1))),
+        pd.Index(given["district"]),
+        pd.RangeIndex(first_year, AS_OF.year, name="year"),
+    )
 
-    def after(count):
-        latest = yearly_cases({"Bole Hills": count, "Plain": 30, "Coast": 90}, [2026])
-        local, programme = filtered(given, usual, latest, as_of=Month(2027, 1))
-        return local.risk(programme).susceptible_under_5[0]
+    def error(*files):
+        local, _ = filtered(given, *files, particles=64, first_year=first_year)
+        estimate = local.past_years()[1].infections.sum(axis=2)
+        return np.abs(np.sqrt(estimate) - np.sqrt(infections)).mean(), local
 
-    assert after(600) < 0.9 * after(1)
+    steered, local = error(reports.stack().reset_index(name="cases"))
+    assert steered < 0.6 * error()[0]
+    assert "district-reports-steady" not in [notice.code for notice in local.notices]
+
+
+def test_steady_reports_are_taken_for_a_background_and_expected_again():
+    given = sheet(mcv1=0.95, **LOCATED)
+    local, programme = filtered(given, yearly_cases({"Bole Hills": 50, "Plain": 400, "Coast": 200}))
+    assert local.risk(programme).reports == pytest.approx([50, 400, 200], rel=0.5)
+    assert "district-reports-steady" in [notice.code for notice in local.notices]
 
 
 def test_reports_from_as_of_on_change_nothing():

@@ -35,17 +35,14 @@ class FilteredDistricts:
 
     def risk(self, programme: Programme, seed: int = 0) -> DistrictRisk:
         runs = self._runs(programme, [12], seed)
-        infections = sum(counts.by_step.sum(axis=0, dtype=float) for *_, counts in runs)
-        people = self.dynamics.districts.demography.people(self.as_of.year)
-        return DistrictRisk(
-            people,
-            self.dynamics.kernel.susceptible_by_age(self.state)[:5]
-            .sum(axis=0)
-            .mean(1, dtype=float),
-            np.mean(infections, axis=1),
-            np.mean(self.reporting.fraction * infections, axis=1),
-            self.reporting.outbreak_chance(np.asarray(infections), people).mean(axis=1),
-        )
+        infections = np.sum([counts.by_step.sum(axis=0, dtype=float) for *_, counts in runs], 0)
+        demography, year = self.dynamics.districts.demography, self.as_of.year
+        people, births = demography.people(year), demography.births_in(year)
+        under_5 = self.dynamics.kernel.susceptible_by_age(self.state)[:5].sum(axis=0, dtype=float)
+        reports = self.reporting.expected(infections, births)
+        chance = self.reporting.outbreak_chance(infections, births, people)
+        means = (values.mean(axis=1) for values in (under_5, infections, reports, chance))
+        return DistrictRisk(people, *means)
 
     def project(
         self,

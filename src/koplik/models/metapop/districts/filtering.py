@@ -23,6 +23,7 @@ from koplik.models.metapop.ensemble import MetapopEnsemble
 # Districts x strata x particles, which sets the time and the memory.
 _CELL_BUDGET, _MIN_PARTICLES, _MAX_PARTICLES = 130_000, 16, 200
 _MIN_EFFECTIVE_SHARE = 1 / 3
+_DOMINANT_BACKGROUND = 0.1  # per birth; about the infections that 90% coverage leaves
 _MIN_NATIONAL_ERROR = 0.2  # in log infections; the two models are not quite the same
 
 
@@ -44,14 +45,17 @@ def filter_districts(
 
     draws = dynamics.first_draws(national.traits_in(start)[..., donors], rng)
     state = dynamics.kernel.endemic_state(dynamics.conditions(draws, coverage, start), count)
-    reporting = DistrictReporting.around(_national_fraction(national), (districts.count, count))
+    candidates = DistrictReporting.candidates(
+        _national_fraction(national), (districts.count, count)
+    )
+    best = 0
     past: list[YearSummary] = []
     ancestors, this_year = None, None
     for year in range(start, as_of.year + 1):
         draws = replace(
             dynamics.next_draws(draws, rng), traits=national.traits_in(year)[..., donors]
         )
-        reporting = reporting.a_year_later()
+        candidates = [reporting.a_year_later() for reporting in candidates]
         month_count = 12 if year < as_of.year else as_of.month - 1
         if not month_count:
             break
@@ -63,9 +67,14 @@ def filter_districts(
         cases, counted = districts.reports.yearly(year, month_count)
         # Silence may be a lack of surveillance, so it is no evidence of anything.
         cases[districts.reports.silent(year, month_count)] = np.nan
-        reporting, log_weights = reporting.updated(
-            cases, (counts.monthly * counted[..., None]).sum(0)
-        )
+        log_weights = np.zeros((districts.count, count))
+        if not np.isnan(cases).all():
+            infections = (counts.monthly * counted[..., None]).sum(axis=0, dtype=float)
+            births = districts.demography.births_in(year) * counted.mean(axis=0)
+            updates = [reporting.updated(cases, infections, births) for reporting in candidates]
+            candidates = [reporting for reporting, _ in updates]
+            best = int(np.argmax([reporting.log_likelihood for reporting in candidates]))
+            log_weights = updates[best][1]
         per_head = counts.by_step.sum(axis=(0, 1), dtype=float) / counts.year.population.sum()
         people = setting.demography.population[year - start].sum()
         shared_weights = _agreement(per_head * people, targets.get(year))
@@ -73,18 +82,22 @@ def filter_districts(
         offset = rng.random()
         ancestors = resample(log_weights, offset)
         draws = draws.take(resample(shared_weights[None], offset)[0], ancestors)
-        reporting = reporting.take(ancestors)
+        candidates = [reporting.take(ancestors) for reporting in candidates]
         if year == as_of.year:
             this_year = resampled(counts, ancestors) if detail else None
         elif detail:
             counts = resampled(counts, ancestors)
-            past.append(summarise(dynamics, counts, draws, reporting, programme, year, rng))
+            past.append(summarise(dynamics, counts, draws, candidates[best], programme, year, rng))
     state = state if ancestors is None else state.take(ancestors)
-    notices = tuple(_notices(districts, national.observations))
-    return FilteredDistricts(dynamics, as_of, state, draws, reporting, past, this_year, notices)
+    notices = tuple(_notices(districts, national.observations, candidates[best]))
+    return FilteredDistricts(
+        dynamics, as_of, state, draws, candidates[best], past, this_year, notices
+    )
 
 
-def _notices(districts: Districts, national: Observations) -> Iterator[Notice]:
+def _notices(
+    districts: Districts, national: Observations, reporting: DistrictReporting
+) -> Iterator[Notice]:
     as_of = national.as_of
     if not districts.reports.any_before(as_of.year, as_of.month - 1):
         text = (
@@ -92,6 +105,13 @@ def _notices(districts: Districts, national: Observations) -> Iterator[Notice]:
             "and position. Coverage alone ranks districts poorly; add cases if you can."
         )
         yield Notice("no-district-reports", text, Level.WARNING)
+    if reporting.background_per_birth >= _DOMINANT_BACKGROUND:
+        text = (
+            "The districts' reports are steadier from year to year than measles is, as counts of "
+            "suspected cases often are. They set the reports to expect, but say little about "
+            "infections, so the ranking rests mainly on coverage and births."
+        )
+        yield Notice("district-reports-steady", text, Level.WARNING)
     if districts.travel is None and np.isnan(districts.longitude).all():
         text = "Districts have no positions, so they mix by region and population."
         yield Notice("no-district-positions", text)

@@ -41,8 +41,9 @@ def summarise(
     routine, campaign = dynamics.districts.stated_doses(programme, year)
     infections = counts.by_age()
     susceptible = np.minimum(counts.susceptible_by_age(), people.T[..., None], dtype=np.float32)
-    reports = reporting.draw(infections.sum(axis=0), rng).sum(axis=0)
     r0 = dynamics.priors.r0(draws.traits, counts.year.health)
+    births = dynamics.districts.demography.births_in(year)
+    reports = reporting.draw(infections.sum(axis=0), births, rng).sum(axis=0)
     growth = dynamics.kernel.r_effective(counts, r0)
     by_district = {"population": people, "routine_doses": routine, "campaign_doses": campaign}
     total = {name: values.sum(axis=0) for name, values in by_district.items()} | {
