@@ -73,7 +73,7 @@ def filter_districts(
             births = districts.demography.births_in(year) * counted.mean(axis=0)
             updates = [reporting.updated(cases, infections, births) for reporting in candidates]
             candidates = [reporting for reporting, _ in updates]
-            best = int(np.argmax([reporting.log_likelihood for reporting in candidates]))
+            best = int(np.argmax([reporting.score for reporting in candidates]))
             log_weights = updates[best][1]
         per_head = counts.by_step.sum(axis=(0, 1), dtype=float) / counts.year.population.sum()
         people = setting.demography.population[year - start].sum()

@@ -18,6 +18,9 @@ from koplik.core.district_ensemble import MIN_OUTBREAK_REPORTS
 from koplik.core.ensemble import LARGE_OUTBREAK_PER_MILLION
 
 BACKGROUNDS_PER_BIRTH = (0.0, 0.003, 0.02, 0.1, 0.5)
+# In log likelihood, for each report and each step up that list. On simulated reports with no
+# background, a larger one gained up to this much, as the filter follows outbreaks only roughly.
+_BACKGROUND_HANDICAP = 0.06
 _DEVIATION_SD, _DEVIATION_KEPT = 1.0, 0.97  # between districts, and from year to year
 # Districts' files may come from another system than the national reports, which set the level.
 _LEVEL_SD, _LEVEL_DRIFT = 1.5, 0.25
@@ -41,7 +44,7 @@ class DistrictReporting:
     level_variance: float
     deviation: Array  # (district, particle): the mean
     variance: Array
-    log_likelihood: float = 0.0  # of all reports so far
+    score: float = 0.0  # the log likelihood of all reports so far, less the handicap
 
     @classmethod
     def candidates(cls, fraction: float, shape: tuple[int, int]) -> list["DistrictReporting"]:
@@ -89,19 +92,22 @@ class DistrictReporting:
         total = slope**2 * self.variance + noise
         gain = slope * self.variance / total
         log_weights = (student_log_density(surprise**2 / total) - np.log(total) / 2) * seen[:, None]
+        handicap = _BACKGROUND_HANDICAP * BACKGROUNDS_PER_BIRTH.index(self.background_per_birth)
         after = replace(
             levelled,
             deviation=np.minimum(self.deviation + gain * surprise, -levelled.level),
             variance=(1 - gain * slope) * self.variance,
-            log_likelihood=self.log_likelihood + float(logsumexp(log_weights, axis=1).sum()),
+            score=self.score + float((logsumexp(log_weights[seen], axis=1) - handicap).sum()),
         )
         return after, log_weights
 
     def _with_level_from(self, cases: Array, expected: Array) -> "DistrictReporting":
         """A change that districts share, such as a new surveillance system, moves the level."""
         # Square roots keep both one large outbreak and many particles with none from deciding it.
-        shift = 2 * np.log(np.sqrt(cases + 0.5).mean() / np.sqrt(expected + 0.5).mean())
-        noise = _LEVEL_DRIFT**2 + (_DEVIATION_SD**2 + _REPORT_ERROR**2) / len(cases)
+        by_particle = 2 * np.log(np.sqrt(expected + 0.5).mean(axis=0))
+        shift = 2 * np.log(np.sqrt(cases + 0.5).mean() / np.exp(by_particle / 2).mean())
+        # As far as the particles differ, the change may be an epidemic that districts share.
+        noise = by_particle.var() + (_DEVIATION_SD**2 + _REPORT_ERROR**2) / len(cases)
         gain = self.level_variance / (self.level_variance + noise)
         level = min(self.level + gain * float(shift), 0.0)
         return replace(self, level=level, level_variance=(1 - gain) * self.level_variance)
