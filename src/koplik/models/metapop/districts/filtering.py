@@ -52,6 +52,8 @@ def filter_districts(
     past: list[YearSummary] = []
     ancestors, this_year = None, None
     for year in range(start, as_of.year + 1):
+        # A stream belongs to a year, so that the shared shocks do not depend on the districts.
+        rng = np.random.default_rng([setting.seed, year, 2])
         draws = replace(
             dynamics.next_draws(draws, rng), traits=national.traits_in(year)[..., donors]
         )
