@@ -30,11 +30,13 @@ def choose(spent: Array, harm: Array, limit: float, families: Indices, seed: int
 
     spent: doses or money, shape (candidate,). harm: infections or DALYs, (candidate, particle).
     limit: the most that may be spent for each further unit of harm averted.
-    families: particles with a recent ancestor in common err together, so are resampled together.
+    families: particles that share the filter's sampling error, and so are resampled together.
     """
     distinct, family_of = np.unique(families, return_inverse=True)
     equal = np.full(distinct.size, 1 / distinct.size)
-    weights = np.random.default_rng(seed).multinomial(distinct.size, equal, RESAMPLES)[:, family_of]
+    # Two runs differ with twice the variance of one, as does a resample of half the size.
+    drawn = (distinct.size + 1) // 2
+    weights = np.random.default_rng(seed).multinomial(drawn, equal, RESAMPLES)[:, family_of]
     # Not a matrix product, whose sums could differ with the number of BLAS threads.
     means = np.einsum("rp,cp->rc", weights / weights.sum(axis=1, keepdims=True), harm)
     # Steps along the frontier grow dearer, so the last within the limit has the least net loss.
