@@ -59,16 +59,10 @@ def who_data_folder(shared: Path) -> Iterator[None]:
         yield
 
 
-def ranking(seed: int, source: str | list[str] = "all") -> pd.DataFrame:
-    found = koplik.brief(source, as_of=AS_OF, seed=seed)
-    mcv1 = {place.code: place.routine_coverage[0] for place in found._study.places}
-    rows = found.tables["ranking"].set_index("place")
-    return rows.assign(mcv1=pd.Series(mcv1))
-
-
 def run(shared: Path) -> Study:
     with who_data_folder(shared):
-        return study_of(ranking(0), ranking(1))
+        briefs = [koplik.brief("all", as_of=AS_OF, seed=seed) for seed in (0, 1)]
+    return study_of(*(found.tables["ranking"].set_index("place") for found in briefs))
 
 
 def study_of(every_place: pd.DataFrame, second: pd.DataFrame) -> Study:
@@ -112,7 +106,7 @@ def study_of(every_place: pd.DataFrame, second: pd.DataFrame) -> Study:
     largest = pd.DataFrame(
         {
             "Country": first["name"],
-            "MCV1": first["mcv1"].map("{:.0%}".format),
+            "MCV1": first["mcv1_coverage"].map("{:.0%}".format),
             "Chance of a large outbreak": first["outbreak_chance"].map("{:.0%}".format),
             "Advice": _marked(first),
         }
@@ -143,5 +137,5 @@ def _marked(rows: pd.DataFrame) -> pd.Series:
 
 def _by_coverage(rows: pd.DataFrame) -> pd.DataFrame:
     labels = ["Under 60%", "60-79%", "80-94%", "95% or more"]
-    band = pd.cut(rows["mcv1"], [-1, 0.599, 0.799, 0.949, 1], labels=labels).rename("MCV1")
+    band = pd.cut(rows["mcv1_coverage"], [-1, 0.599, 0.799, 0.949, 1], labels=labels).rename("MCV1")
     return pd.crosstab(band, _interval(rows).str.capitalize()).reset_index()

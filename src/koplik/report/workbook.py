@@ -28,6 +28,7 @@ HEADERS: dict[str, tuple[str, str]] = {
     "cases_averted": (N_("Infections averted"), WHOLE),
     "deaths_averted": (N_("Deaths averted"), DECIMAL),
     "coverage": (N_("Coverage"), PERCENT),
+    "mcv1_coverage": (N_("First dose"), PERCENT),
     "doses": (N_("Doses"), WHOLE),
     "campaign_doses": (N_("Campaign doses given"), WHOLE),
     "cost": (N_("Cost (US$)"), WHOLE),

@@ -39,6 +39,13 @@ assert {"as_of", "seed", "advice", "headlines"} <= json.loads(
     (folder / "run.json").read_bytes()
 ).keys()
 
+both = koplik.brief(koplik.load(SCENARIO).replace(place=["Ghana", "Togo"]), as_of="2026-12")
+assert set(both.tables["ranking"]) >= {
+    *("place", "name", "rank", "population", "mcv1_coverage", "last_report", "outbreak_chance"),
+    *("expected_cases", "infections_per_million", "interval_years", "first_date", "first_ages"),
+    *("close_call", "cases_averted", "deaths_averted", "reason"),
+}
+
 flags = "--out typed --as-of 2026-12 --income-group low --language fr --seed 1 --workers 1"
 assert execute(["brief", str(SCENARIO), *flags.split()]) == 0
 for name in COLUMNS:

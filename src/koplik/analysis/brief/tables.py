@@ -64,6 +64,7 @@ def headline(place: PlaceBrief) -> dict[str, Any]:
     infections, deaths = comparison.averted(comparison.advised.outcome)
     return {
         "population": place.population,
+        "mcv1_coverage": place.routine_coverage[0],
         "last_report": str(place.last_report) if place.last_report else None,
         "outbreak_chance": place.outbreak_chance,
         "expected_cases": float(place.next_12_months.predicted[0]),
