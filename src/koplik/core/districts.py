@@ -171,6 +171,7 @@ class Districts:
     longitude: Array  # (district,), NaN where unknown
     latitude: Array
     travel: Travel | None = None
+    has_rest: bool = False  # whether the last is "Rest of country"
 
     @property
     def count(self) -> int:

@@ -72,7 +72,8 @@ class PlaceHistory:
         filed = without_retyped(filed_campaigns(records, typed.reach), series, self.notices)
         self.campaigns = self._with_rounds(filed, series)
         if self.districts:
-            self.campaigns = tuple(self.districts.with_own_rounds(self.campaigns, typed.reach))
+            own = self.districts.with_own_rounds(self.campaigns, typed.reach, self.planned_before)
+            self.campaigns = tuple(own)
         begins = self.routine.first_year_of(*DOSES) or self.scenario.years[0]
         self.responses = (_response(typed.response, begins),) if typed.response else ()
 

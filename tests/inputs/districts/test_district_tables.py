@@ -13,6 +13,7 @@ from koplik.engine.fingerprint import fingerprint
 from koplik.inputs.districts.names import UnmatchedNames
 from koplik.inputs.districts.place import district_place
 from koplik.inputs.resolve import resolve_places
+from koplik.readers.store import keep
 from tests.districts import HISTORY, notice, resolved, scenario, sheet
 
 WHOLE = [8_000_000, 8_000_000, 16_000_000]  # about all of Ghana in 2020
@@ -215,3 +216,27 @@ def test_campaigns_need_districts_that_exist():
 def test_a_misspelt_key_of_a_mapping_is_named():
     with pytest.raises(InputError, match=r'colum is not a known key\. Did you mean "column"'):
         scenario({"file": "cases.csv", "colum": {"district": "Zone"}})
+
+
+def test_a_planned_round_counts_only_once_it_is_taken_as_held_and_a_response_replaces_none():
+    history = HISTORY | {"campaigns": [{"date": "2024-10", "ages": "9-59m", "coverage": 0.8}]}
+    own = pd.DataFrame({"district": "Plain", "date": ["2024-12", "2026-03"], "ages": "9-59m"})
+    own = own.assign(coverage=0.5, activity=["response", "campaign"], planned=[False, True])
+    given = scenario(sheet(), own, keys={"history": history})
+    national, response = resolve_places(given)[0].history.campaigns
+    assert (national.districts, response.response) == ((), True)
+    assert resolve_places(given, planned_before=2026.9)[0].history.campaigns[-1].planned
+
+
+def test_cases_by_district_in_the_data_folder_are_used_if_their_names_match(home, tmp_path):
+    cases(["Plain", "Seaside"], [4, 9], place="Ghana").to_csv(tmp_path / "kept.csv", index=False)
+    keep(tmp_path / "kept.csv")
+    assert "kept.csv" in notice(resolved(sheet()), "kept-cases-unmatched")
+    reports = resolved(sheet(), aliases={"Seaside": "Coast"}).districts.districts.reports
+    assert reports.yearly(2022)[0][1:3].tolist() == [4, 9]
+
+
+def test_odd_births_and_old_figures_get_warnings():
+    inputs = resolved(sheet(births=[4e4, 9e3, 25e3], mcv1=0.5))
+    assert "in Bôlé Hills." in notice(inputs, "district-births-odd")
+    assert "end in 2020" in notice(inputs, "district-figures-old")

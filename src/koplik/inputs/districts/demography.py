@@ -87,6 +87,13 @@ def district_demography(
 
     fertility = relative("births", national.births[:, None], _MAX_BIRTHS_PER_HEAD)
     youth = relative("under_5", under_5, _MAX_UNDER_5_SHARE)
+    if (odd := np.abs(np.log([fertility[latest], youth[latest]])) > np.log(2)).any():
+        text = (
+            f"Births or children per head are over twice, or under half, the nation's in "
+            f"{roster.listed(odd.any(axis=0))}. Check those populations: infections per head "
+            "follow from them."
+        )
+        notices.append(Notice("district-births-odd", text, Level.WARNING))
     youth = np.nan_to_num(np.where(np.isnan(youth), fertility, youth), nan=1.0)
     weights = _age_weights(youth[latest], national.population[latest])
     for rows in by_age:

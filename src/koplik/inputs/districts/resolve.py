@@ -8,7 +8,7 @@ import numpy as np
 
 from koplik.core.ages import Array
 from koplik.core.demography import Demography
-from koplik.core.districts import Districts, Mask
+from koplik.core.districts import DistrictCoverage, DistrictReports, Districts, Mask
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice
 from koplik.core.programme import Campaign, Reach, RoutineDose
@@ -25,6 +25,8 @@ from koplik.inputs.districts.vaccination import (
     with_district_rounds,
 )
 from koplik.scenario.districts import DistrictSettings
+
+_OLD_YEARS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +112,10 @@ class DistrictResolver:
                 self.notices.append(Notice("region-not-district", text))
         return self._demography.targeted(campaign, chosen)
 
-    def with_own_rounds(self, national: Sequence[Campaign], reach: Reach) -> list[Campaign]:
-        own = district_rounds(self._tables, self._demography, reach, self.notices)
+    def with_own_rounds(
+        self, national: Sequence[Campaign], reach: Reach, planned_before: float
+    ) -> list[Campaign]:
+        own = district_rounds(self._tables, self._demography, reach, planned_before, self.notices)
         return with_district_rounds(national, own, self._demography, self.notices)
 
     def resolve(self, history: Mapping[str, RoutineDose]) -> DistrictInputs:
@@ -129,10 +133,20 @@ class DistrictResolver:
             text = f"No case has lately been reported in {names}. That is not taken as immunity."
             notices.append(Notice("districts-silent", text, Level.WARNING))
         self._tell_of_undated_figures()
+        self._tell_of_old_figures(routine, reports)
         region_indices = np.unique(regions, return_inverse=True)[1]
         travel = district_travel(tables, notices)
         return DistrictInputs(
-            Districts(demography, routine, reports, region_indices, longitude, latitude, travel),
+            Districts(
+                demography,
+                routine,
+                reports,
+                region_indices,
+                longitude,
+                latitude,
+                travel,
+                bool(self._rest_count),
+            ),
             self._roster,
             is_rest,
             silent,
@@ -170,3 +184,11 @@ class DistrictResolver:
                 f"and any cases as those of {self._this_year - 1}. If not, add a year column."
             )
             self.notices.append(Notice("district-figures-undated", text))
+
+    def _tell_of_old_figures(self, routine: DistrictCoverage, reports: DistrictReports) -> None:
+        covered = routine.first_year + np.flatnonzero(~np.isnan(routine.own).all(axis=(1, 2)))
+        reported = reports.first_year + np.arange(len(reports.annual))
+        for what, years in (("coverage figures", covered), ("reported cases", reported)):
+            if len(years) and years[-1] < self._this_year - _OLD_YEARS:
+                text = f"The districts' {what} end in {years[-1]}; changes since then are unseen."
+                self.notices.append(Notice("district-figures-old", text, Level.WARNING))

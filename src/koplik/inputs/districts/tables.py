@@ -1,6 +1,7 @@
 """The files of `[districts]`: which districts there are, and whose each row is."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
@@ -20,6 +21,7 @@ from koplik.inputs.districts.names import (
 )
 from koplik.readers.documents import Document, read_document
 from koplik.readers.mapping import ColumnMapping
+from koplik.readers.store import kept_documents
 from koplik.scenario.districts import DistrictSettings, MappedFile
 
 MAX_DISTRICTS = 12_000
@@ -70,6 +72,9 @@ def district_tables(
             tables += [_wanted(rows, aliases, notices) for rows in found]
             sources.append(document.source("districts"))
             notices += document.notices_for(code)
+            if any(document.rows_for(kind, code) is not None for kind in document.tables):
+                text = f"{document.name}: districts.files does not read rows for the whole place."
+                notices.append(Notice("national-rows-unused", text))
         elif is_only_place:
             raise InputError(
                 f"districts.files: {document.name} has no rows for districts of {code}. It needs a "
@@ -82,7 +87,33 @@ def district_tables(
     matched = [_matched(rows, roster, unmatched) for rows in tables if len(rows.frame)]
     if unmatched:
         raise UnmatchedNames(unmatched)
-    return DistrictTables(code, roster, matched, sources)
+    found_tables = DistrictTables(code, roster, matched, sources)
+    _add_kept_cases(found_tables, notices)
+    return found_tables
+
+
+def _add_kept_cases(tables: DistrictTables, notices: list[Notice]) -> None:
+    """The data folder's cases by district serve where the scenario's files have none."""
+    if tables.of("cases") or tables.column("cases"):
+        return
+    for document in kept_documents("cases", by_district=True):
+        frame = document.district_tables["cases"]
+        frame = frame[frame["place"].fillna("") == tables.place_code]
+        if frame.empty:
+            continue
+        rows = _wanted(Rows("cases", document.name, frame), tables.roster.aliases, notices)
+        unmatched: list[Unmatched] = []
+        with suppress(InputError):  # a shared name, which is told below as any other
+            rows = _matched(rows, tables.roster, unmatched)
+        if unmatched or "at" not in rows.frame:
+            text = (
+                f"{document.name} in the data folder is not used, as its districts are not all the "
+                "sheet's. To see which, name the file in districts.files."
+            )
+            notices.append(Notice("kept-cases-unmatched", text, Level.WARNING))
+        else:
+            tables.tables.append(rows)
+            tables.sources.append(document.source("districts"))
 
 
 def _read(file: object) -> Document:

@@ -52,6 +52,9 @@ def district_coverage(
     # Second doses are given by the same services as first ones.
     offsets[..., 1] = np.where(np.isnan(offsets[..., 1]), offsets[..., 0], offsets[..., 1])
     _tell_of_gaps(np.isfinite(own[:, : len(roster), 0]).sum(axis=0) == 0, roster, notices)
+    if any((~rows.frame["vaccine"].isin(_DOSES)).any() for rows in tables.of("coverage")):
+        text = "Districts' rubella coverage is not read. It differs between them as measles does."
+        notices.append(Notice("rcv1-by-district", text))
     return DistrictCoverage(FIRST_YEAR, national, own, offsets), over_100
 
 
@@ -145,21 +148,42 @@ def _tell_of_gaps(lacking: Mask, roster: Roster, notices: list[Notice]) -> None:
 
 
 def district_rounds(
-    tables: DistrictTables, demography: DistrictDemography, reach: Reach, notices: list[Notice]
+    tables: DistrictTables,
+    demography: DistrictDemography,
+    default_reach: Reach,
+    planned_before: float,
+    notices: list[Notice],
 ) -> list[Campaign]:
-    """The rounds in districts' own tables: one campaign for each date, ages and vaccine."""
+    """The rounds in districts' own tables. Like rows of one month make one campaign."""
     rounds, over = [], 0
     for rows in tables.of("campaigns"):
-        frame = rows.frame[~rows.frame["planned"].astype(bool)]
-        for (date, ages, vaccine), group in frame.groupby(["date", "ages", "vaccine"]):
-            campaign = Campaign(parse_date(date), *parse_age_range(ages), 1.0, vaccine, reach)
+        frame = rows.frame.assign(date=rows.frame["date"].str[:7])
+        is_ahead = frame["planned"].astype(bool) & (frame["date"].map(parse_date) >= planned_before)
+        if is_ahead.any():
+            dates = listed(frame.loc[is_ahead, "date"])
+            text = f"{rows.file_name}: the rounds of {dates} are only planned, and are left out."
+            notices.append(Notice("district-rounds-planned", text))
+        keys = ["date", "ages", "vaccine", "reach", "sex", "activity", "planned"]
+        for (date, ages, vaccine, reach, sex, activity, planned), group in frame[~is_ahead].groupby(
+            keys
+        ):
+            campaign = Campaign(
+                parse_date(date),
+                *parse_age_range(ages),
+                coverage=1.0,
+                vaccine=vaccine,
+                reach=reach or default_reach,
+                sex=sex,
+                response=activity == "response",
+                planned=bool(planned),
+            )
             at = group["at"].to_numpy(dtype=int)
             eligible = group.assign(people=demography.people_eligible(campaign)[at])
             by_doses = group["doses"] / eligible.groupby("row")["people"].transform("sum")
             coverage = np.zeros(demography.population.shape[1])
             np.add.at(coverage, at, group["coverage"].fillna(by_doses).to_numpy(dtype=float))
             over += int((coverage > 1.005).sum())
-            if coverage.any() and FIRST_YEAR <= campaign.year <= demography.national.last_year:
+            if coverage.any() and campaign.year >= FIRST_YEAR:
                 rounds.append(demography.targeted(campaign, coverage.clip(max=1)))
     if over:
         text = f"Campaign coverage is capped at 100% in {plural(over, 'district round')}."
@@ -196,7 +220,8 @@ def with_district_rounds(
 
 def _is_same_round(national: Campaign, local: Campaign) -> bool:
     return (
-        abs(national.date_years - local.date_years) <= _SAME_ROUND_YEARS
+        national.response == local.response
+        and abs(national.date_years - local.date_years) <= _SAME_ROUND_YEARS
         and national.from_age_years < local.to_age_years
         and local.from_age_years < national.to_age_years
         and bool(set(national.vaccine) & set(local.vaccine))

@@ -25,6 +25,7 @@ class FilteredDistricts:
     state: State
     draws: Draws  # those of as-of's year
     reporting: DistrictReporting
+    national_fraction: float  # of infections that the national reports count
     past: Sequence[YearSummary]
     this_year: Counts | None  # the months before as-of, if they were kept in detail
     notices: tuple[Notice, ...]
@@ -41,6 +42,11 @@ class FilteredDistricts:
         under_5 = self.dynamics.kernel.susceptible_by_age(self.state)[:5].sum(axis=0, dtype=float)
         reports = self.reporting.expected(infections, births)
         chance = self.reporting.outbreak_chance(infections, births, people)
+        if self.dynamics.districts.has_rest:
+            # The districts' files say nothing of how the rest of the country reports.
+            national = DistrictReporting.candidates(self.national_fraction, (1, 1))[0]
+            reports[-1] = national.expected(infections[-1:], births[-1:])
+            chance[-1] = national.outbreak_chance(infections[-1:], births[-1:], people[-1:])
         means = (values.mean(axis=1) for values in (under_5, infections, reports, chance))
         return DistrictRisk(people, *means)
 

@@ -45,9 +45,8 @@ def filter_districts(
 
     draws = dynamics.first_draws(national.traits_in(start)[..., donors], rng)
     state = dynamics.kernel.endemic_state(dynamics.conditions(draws, coverage, start), count)
-    candidates = DistrictReporting.candidates(
-        _national_fraction(national), (districts.count, count)
-    )
+    fraction = _national_fraction(national)
+    candidates = DistrictReporting.candidates(fraction, (districts.count, count))
     best = 0
     past: list[YearSummary] = []
     ancestors, this_year = None, None
@@ -93,7 +92,7 @@ def filter_districts(
     state = state if ancestors is None else state.take(ancestors)
     notices = tuple(_notices(districts, national.observations, candidates[best]))
     return FilteredDistricts(
-        dynamics, as_of, state, draws, candidates[best], past, this_year, notices
+        dynamics, as_of, state, draws, candidates[best], fraction, past, this_year, notices
     )
 
 
