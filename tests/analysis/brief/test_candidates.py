@@ -58,6 +58,14 @@ def test_the_first_round_waits_one_interval_after_a_wide_campaign_even_a_future_
         5: "2029-10",
     }
     assert first_months([held("2027-05", 0.9)])[2] == "2029-05"
+    assert first_months([held("2027-05", 0.9), held("2030-05", 0.9)])[2] == "2032-05"
+
+
+def test_a_campaign_far_ahead_does_not_hold_up_the_next_round():
+    assert first_months([held("2031-05", 0.9)], interval_years=[2, 4]) == {
+        2: "2027-12",
+        4: "2035-05",
+    }
 
 
 def test_phases_are_summed_but_local_and_adult_campaigns_delay_nothing():

@@ -32,13 +32,12 @@ def candidates_for(
 ) -> list[Candidate]:
     """No campaigns first, then the shortest intervals and the narrowest ages."""
     is_typed = "interval_years" in settings.model_fields_set
-    last_wide = last_wide_campaign(recorded)
     end_year = as_of.year + 1 + YEARS_OF_ROUNDS
     candidates = [Candidate()]
     for interval_years in settings.interval_years if is_typed else INTERVALS_YEARS:
         first = first_month(settings, as_of)
-        if last_wide is not None and settings.first_date is None:
-            first = max(first, month_of(last_wide).plus(12 * interval_years))
+        if settings.first_date is None:
+            first = _clear_of(recorded, first, interval_years)
         years = range(first.year, end_year, interval_years)
         dates = [parse_date(str(Month(year, first.month))) for year in years]
         candidates += [
@@ -85,6 +84,17 @@ def first_month(settings: PlanSettings, as_of: Month) -> Month:
             f"{latest}-12. Put a campaign that has been held under [history]."
         )
     return first
+
+
+def _clear_of(recorded: Sequence[Campaign], first: Month, interval_years: int) -> Month:
+    """That month or, if later, one interval after the last wide campaign.
+
+    A scheduled campaign counts too, unless it is a whole interval beyond the round.
+    """
+    near = [sia for sia in recorded if month_of(sia.date_years) < first.plus(12 * interval_years)]
+    last = last_wide_campaign(near)
+    due = first if last is None else month_of(last).plus(12 * interval_years)
+    return first if due <= first else _clear_of(recorded, due, interval_years)
 
 
 def _rounds(dates: Sequence[float], first_ages: str, coverage: float) -> tuple[Campaign, ...]:

@@ -36,6 +36,11 @@ def about(value: float) -> str:
     return re.sub(r"(?:(?<=\.\d)0|\.0)(?= [mb]illion)", "", count(significant(value, 2)))
 
 
+def span(low: float, high: float) -> str:
+    """A model's interval of people."""
+    return interval(*(significant(max(round(end), 0), 2) for end in (low, high)), say=about)
+
+
 def chance(share: float) -> str:
     """No outbreak is certain or impossible, whatever a finite ensemble shows."""
     return percent(min(max(share, 0.001), 0.999))
@@ -127,8 +132,8 @@ def standing(place: PlaceBrief) -> list[str]:
             "Few or no reported cases are expected in the next 12 months (likely range {range})."
         )
     )
-    span = interval(round(coming.low[0]), round(coming.high[0]), about)
-    sentences = [expected.format(cases=about(coming.predicted[0]), range=span)]
+    likely = span(coming.low[0], coming.high[0])
+    sentences = [expected.format(cases=about(coming.predicted[0]), range=likely)]
     if coming.infections[0] >= max(1.5 * coming.predicted[0], 20):
         unreported = _("Many cases go unreported: the true number would be about {infections}.")
         sentences.append(unreported.format(infections=about(coming.infections[0])))
@@ -210,7 +215,7 @@ def _campaigns_advised(place: PlaceBrief) -> list[str]:
     if deaths.mean >= MIN_DEATHS_QUOTED:
         averts += " " + _("They would save about {deaths} lives (likely range {range}).").format(
             deaths=about(deaths.mean),
-            range=interval(max(deaths.low, 0), max(deaths.high, 0), about),
+            range=span(deaths.low, deaths.high),
         )
     return [hold.format(month=date_of(first.date_years), ages=ages_of(first), later=later), averts]
 
@@ -236,6 +241,8 @@ def _none_advised(place: PlaceBrief) -> list[str]:
 def _why_not(place: PlaceBrief) -> str:
     doses, money = place.comparison.doses_per_extra_infection, place.comparison.cost_per_extra_daly
     best = min(filter(math.isfinite, doses if money is None else money), default=None)
+    if len(place.comparison.options) == 1:
+        return _("They leave no room for another in the years ahead.")
     if best is None or best > NEGLIGIBLE_STEP:
         return _("It would avert next to nothing.")
     if money is None:

@@ -9,7 +9,7 @@ from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.options import Option
 from koplik.core.ages import Array
 from koplik.core.programme import Campaign
-from koplik.report.brief.answer import about, ages_of, chance, date_of, dose_limit, every
+from koplik.report.brief.answer import about, ages_of, chance, date_of, dose_limit, every, span
 from koplik.report.brief.charts import frontier_chart
 from koplik.report.language import _, count, dollars, interval, month_and_year, number, percent
 from koplik.report.page import Block, Cell, Paragraph, Section, Table
@@ -150,12 +150,12 @@ def _forecast_table(place: PlaceBrief) -> Table:
             count(forecast.reported[row]),
             Cell(
                 about(forecast.predicted[row]),
-                interval(forecast.low[row], forecast.high[row], about),
+                span(forecast.low[row], forecast.high[row]),
             ),
             chance(forecast.outbreak_chance[row]),
             Cell(
                 about(forecast.infections[row]),
-                interval(forecast.infections_low[row], forecast.infections_high[row], about),
+                span(forecast.infections_low[row], forecast.infections_high[row]),
             ),
         ]
         for row in range(forecast.year.size)[-YEARS_LISTED:]
