@@ -29,7 +29,7 @@ from koplik.report.page import Block, Cell, Chart, Figure, Page, Paragraph, Sect
 from koplik.report.theme import BLUE, GREY, PALETTE
 from koplik.report.workbook import workbook
 
-MAX_ROWS, UNFUNDED_ROWS = 60, 5
+MAX_ROWS, UNFUNDED_ROWS = 25, 5
 _RULES = {
     OPTIMISED: N_("This allocation"),
     "lowest-coverage-first": N_("Lowest coverage first"),

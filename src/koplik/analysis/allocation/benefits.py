@@ -12,7 +12,7 @@ import numpy as np
 
 from koplik.analysis.allocation.knapsack import best_choice, chosen
 from koplik.analysis.allocation.options import Limit, Options
-from koplik.core.ages import Array, Indices
+from koplik.core.ages import Array, Indices, ratio
 from koplik.core.district_ensemble import DistrictEnsemble
 from koplik.core.programme import Programme
 from koplik.engine.executors import Executor
@@ -20,6 +20,7 @@ from koplik.engine.executors import Executor
 YEARS_OF_BENEFIT = 5
 # Spending, as shares of the cost of the narrowest round in every district that can be funded.
 SPENDING_LEVELS = (0.0, 0.3, 0.7, 1.5)
+MIN_DISTRICTS_TO_POOL = 30  # with fewer, a regression would add more error than it removes
 Pressure = tuple[Array, ...]
 
 
@@ -104,15 +105,40 @@ def estimate_benefits(options: Options, ensemble: DistrictEnsemble, executor: Ex
         funded = options.programme(benefits.choice(Limit(doses, False))) if level else everywhere[0]
         (coupled,) = executor.map(future.coupled, [funded])
         alone = executor.map(partial(future.toll, held=coupled.pressure), everywhere)
-        infections = np.column_stack([toll.infections.mean(axis=0) for toll in alone])
-        deaths = np.column_stack([toll.deaths.mean(axis=0) for toll in alone])
+        infections, deaths = np.stack([(toll.infections, toll.deaths) for toll in alone], axis=-1)
         benefits = Benefits(
             options,
-            np.append(benefits.infections_averted, [infections[:, :1] - infections], axis=0),
-            np.append(benefits.deaths_averted, [deaths[:, :1] - deaths], axis=0),
-            benefits.baseline_infections if level else infections[:, 0],
+            np.append(benefits.infections_averted, [_averted(options, infections)], axis=0),
+            np.append(benefits.deaths_averted, [_averted(options, deaths)], axis=0),
+            benefits.baseline_infections if level else alone[0].infections.mean(axis=0),
         )
     return benefits
+
+
+def _averted(options: Options, toll: Array) -> Array:
+    """From (particle, district, option) to the expected benefit, (district, option)."""
+    per_dose = (toll[..., :1] - toll) / np.maximum(options.doses, 1)
+    traits = options.traits()
+    return options.doses * np.column_stack([shrunk_mean(runs.T, traits) for runs in per_dose.T])
+
+
+def shrunk_mean(runs: Array, traits: Array) -> Array:
+    """Each district's mean over particles, drawn toward that of districts like it.
+
+    Among hundreds of districts the highest means are partly luck, and buying them would waste
+    money. This is the Fay-Herriot estimator: a mean keeps its distance from a regression on
+    `traits` (district, trait) as far as that is more than sampling error.
+    """
+    means: Array = runs.mean(axis=0)
+    freedom = len(traits) - traits.shape[1]
+    if freedom < MIN_DISTRICTS_TO_POOL or not means.any():
+        return means
+    # What a particle does to every district alike cannot change their order.
+    shared = np.outer(runs @ means / (means @ means), means)
+    sampling_variance = (runs - shared).var(axis=0) / len(runs)
+    residuals = means - traits @ np.linalg.lstsq(traits, means)[0]
+    true_variance = max(residuals @ residuals / freedom - sampling_variance.mean(), 0)
+    return means - residuals * ratio(sampling_variance, sampling_variance + true_variance)
 
 
 def _full_round(options: Options, limit: Limit) -> float:

@@ -61,6 +61,19 @@ class Options:
     def has_prices(self) -> bool:
         return bool(np.isfinite(self.price_per_dose[self.fundable]).all())
 
+    def recent_coverage(self, dose: int) -> Array:
+        """Of MCV1 (0) or MCV2 (1), in the five years to that of as-of; shape (year, district)."""
+        programme = self.situation.programme()
+        end = self.situation.as_of.year + 1 - programme.first_year
+        return self.districts.districts.coverage(programme, dose)[max(end - 5, 0) : end]
+
+    def traits(self) -> Array:
+        """What is known to bear on the benefit of a dose; shape (district, trait)."""
+        mcv1, mcv2 = (self.recent_coverage(dose).mean(axis=0) for dose in (0, 1))
+        people = self.districts.districts.demography.people(self.month.year)
+        share_in_round = self.doses[:, 1] / people
+        return np.column_stack([np.vander(mcv1, 4), mcv2, np.log(people), share_in_round])
+
     def doses_in(self, campaign: Campaign) -> Array:
         return _doses_in(self.districts, campaign)
 

@@ -25,17 +25,10 @@ def simple_rules(options: Options, limit: Limit, modelled_infections: Array) -> 
         return extent
 
     return {
-        "lowest-coverage-first": in_order(-_first_dose_coverage(options)),
+        "lowest-coverage-first": in_order(-options.recent_coverage(0)[-1]),
         "most-cases-first": in_order(_recent_cases(options, modelled_infections)),
         "pro-rata": start + is_open * min(left / (cost[is_open].sum() or 1), 1),
     }
-
-
-def _first_dose_coverage(options: Options) -> Array:
-    programme = options.situation.programme()
-    by_year = options.districts.districts.coverage(programme, 0)
-    coverage: Array = by_year[options.situation.as_of.year - programme.first_year]
-    return coverage
 
 
 def _recent_cases(options: Options, modelled_infections: Array) -> Array:
