@@ -29,13 +29,14 @@ def run(shared: Path) -> Study:
     ranking = rank(nigeria(shared), AS_OF)
     criteria, rows = [], []
     for doses in DOSES:
-        deaths = scored(ranking, doses=doses).tables["rules"].set_index("rule")["deaths_averted"]
+        found = scored(ranking, doses=doses)
+        deaths = found.tables["rules"].set_index("rule")["deaths_averted"]
         rows.append({"Doses": f"{doses:,}"} | deaths.map("{:,.0f}".format).to_dict())
-        rules = deaths.drop("optimised")
-        gain = deaths["optimised"] / rules.max() - 1
+        gain = found._study.gains[0]
         claim = f"With {doses // 1_000_000} million doses, no simple rule averts more deaths"
-        measured = f"{gain:+.1%} against `{rules.idxmax()}`"
-        criteria.append(Criterion(claim, measured, gain >= 0, Kind.INTERNAL))
+        error = gain.standard_error / deaths[gain.rule]
+        measured = f"{gain.share:+.1%} against `{gain.rule}`, with a standard error of {error:.1%}"
+        criteria.append(Criterion(claim, measured, gain.mean >= 0, Kind.INTERNAL))
     text = f"""
 [`allocate`](../allocate.md) is run as of {AS_OF}, on WHO's national record and IHME's estimates of
 MCV1 in each area. The table has the mean deaths averted in five years, on an ensemble that played

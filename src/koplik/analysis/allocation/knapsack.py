@@ -4,7 +4,6 @@ Arrays have shape (district, option). Option 0 is no campaign, and costs and ave
 """
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from koplik.core.ages import Array, Indices
 from koplik.core.districts import Mask
@@ -12,6 +11,7 @@ from koplik.core.districts import Mask
 # So many districts nearest the margin are solved exactly. The others' choice is never in doubt
 # by more than a small share of the whole, and leaving them out keeps the answer instant.
 MARGINAL_DISTRICTS = 24
+_MAX_CHOICES_KEPT = 5_000
 _HALVINGS = 60
 
 
@@ -36,12 +36,13 @@ def best_choice(benefit: Array, cost: Array, allowed: Mask, limit: float) -> Ind
         return choice
     regret = surplus.max(axis=1, keepdims=True) - surplus
     marginal = np.argsort(np.sort(regret)[:, 1], kind="stable")[:MARGINAL_DISTRICTS]
-    spare = limit - chosen(cost, choice).sum() + chosen(cost, choice)[marginal].sum()
+    used = chosen(cost, choice)
+    spare = used[marginal].sum() + (limit - used.sum())
     exact = choice.copy()
-    exact[marginal] = _solved(benefit[marginal], cost[marginal], allowed[marginal], spare)
-    is_sound = chosen(cost, exact).sum() <= limit  # the solver has a tolerance, and money has none
+    # Sums in another order can differ in the last bit, so allow for that here and check below.
+    exact[marginal] = _solved(worth[marginal], cost[marginal], spare * (1 + 1e-12))
     is_better = chosen(worth, exact).sum() > chosen(worth, choice).sum()
-    return exact if is_sound and is_better else choice
+    return exact if is_better and chosen(cost, exact).sum() <= limit else choice
 
 
 def _shadow_price(worth: Array, cost: Array, limit: float) -> float | None:
@@ -61,20 +62,26 @@ def _shadow_price(worth: Array, cost: Array, limit: float) -> float | None:
     return float(2.0**high)
 
 
-def _solved(benefit: Array, cost: Array, allowed: Mask, limit: float) -> Indices:
-    district_count, option_count = benefit.shape
-    one_option_a_district = np.kron(np.eye(district_count), np.ones(option_count))
-    solution = milp(
-        -benefit.ravel() / (np.abs(benefit).max() or 1),
-        integrality=np.ones(benefit.size),
-        bounds=Bounds(0, allowed.ravel().astype(float)),
-        constraints=[
-            LinearConstraint(one_option_a_district, 1, 1),
-            LinearConstraint(cost.ravel(), ub=limit),
-        ],
-        options={"mip_rel_gap": 1e-4},
-    )
-    if solution.x is None:
-        return cheapest(cost, allowed)
-    choice: Indices = solution.x.reshape(benefit.shape).argmax(axis=1)
-    return choice
+def _solved(worth: Array, cost: Array, limit: float) -> Indices:
+    """Dynamic programming over the choices that no cheaper one beats, a district at a time.
+
+    SciPy's `milp` would do, but it writes to standard output and may overspend by its tolerance.
+    """
+    spent, gained = np.zeros(1), np.zeros(1)
+    choices = np.zeros((1, 0), dtype=np.int64)
+    for district_worth, district_cost in zip(worth, cost, strict=True):
+        spent = np.add.outer(spent, district_cost).ravel()
+        gained = np.add.outer(gained, district_worth).ravel()
+        kept = np.flatnonzero((spent <= limit) & np.isfinite(gained))
+        kept = kept[np.lexsort((-gained[kept], spent[kept]))]
+        kept = kept[np.diff(np.maximum.accumulate(gained[kept]), prepend=-np.inf) > 0]
+        if kept.size > _MAX_CHOICES_KEPT:
+            kept = kept[np.linspace(0, kept.size - 1, _MAX_CHOICES_KEPT).astype(int)]
+        earlier, option = np.divmod(kept, len(district_cost))
+        spent, gained, choices = (
+            spent[kept],
+            gained[kept],
+            np.column_stack([choices[earlier], option]),
+        )
+    best: Indices = choices[-1]
+    return best

@@ -78,6 +78,7 @@ class Gain:
 
     rule: str
     mean: float
+    standard_error: float  # of the mean
     low: float
     high: float
     share: float  # of what the rule averts
@@ -210,4 +211,5 @@ def _gain(rule: str, optimised: Array, by_rule: Array) -> Gain:
     mean, error = more.mean(), more.std() / np.sqrt(more.size)
     share = mean / by_rule.mean() if by_rule.mean() > 0 else np.nan
     is_clear = mean > max(2 * error, MIN_GAIN * by_rule.mean())
-    return Gain(rule, mean, *np.quantile(more, INTERVAL), share, bool(is_clear))
+    low, high = np.quantile(more, INTERVAL)
+    return Gain(rule, mean, error, low, high, share, bool(is_clear))
