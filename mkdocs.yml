@@ -32,3 +32,35 @@ validation:
     anchors: warn
     absolute_links: warn
     unrecognized_links: warn
+
+nav:
+  - Begin: [index.md, tutorial.md, glossary.md, changelog.md]
+  - Get a brief: [brief.md, app.md, data.md]
+  - Target districts: [districts.md, tables.md, allocate.md]
+  - Compare strategies: [scenario.md, plan.md, rubella.md, costs.md, uncertainty.md, fitting.md]
+  - Deliver VIMC estimates: [vimc.md, clusters.md]
+  - Reproduce a paper:
+      - models.md
+      - validation/fu_2021.md
+      - validation/dynamice_reference.md
+      - validation/bauch_2009.md
+      - validation/verguet_2015.md
+      - validation/winter_2018.md
+      - validation/thompson_2017.md
+  - Models:
+      - models/metapop.md
+      - models/dynamice.md
+      - models/bauch.md
+      - models/verguet.md
+      - models/metcalf.md
+      - models/thompson.md
+      - demography.md
+  - How far to trust it:
+      - validation.md
+      - validation/allocation.md
+      - validation/five_models.md
+      - validation/fit_holdout.md
+      - validation/fit_recovery.md
+      - validation/fit_serology.md
+      - validation/fatality.md
+  - Reference: [results.md, api.md, performance.md, architecture.md]

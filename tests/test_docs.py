@@ -13,10 +13,12 @@ import pytest
 import koplik
 from koplik.cli.main import execute
 from koplik.models import MODEL_NAMES, get_model
+from tests.who_service import WhoService
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 INSTALL = "python3 -m venv .venv\n. .venv/bin/activate\npip install .\n"
+INSTALL_ON_WINDOWS = "py -m venv .venv\n.venv\\Scripts\\activate\npip install .\n"
 MAKE = ("make run", "make test")  # .ci/run calls both
 
 
@@ -27,15 +29,24 @@ def blocks(page):
     return [(language, text, name) for name, language, text in found]
 
 
+@pytest.fixture
+def who_service(home, monkeypatch):
+    """`koplik data fetch` gets a made-up Ghana from this machine."""
+    with WhoService() as service:
+        for name, value in service.environment.items():
+            monkeypatch.setenv(name, value)
+        yield
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/results.md"])
-def test_every_command_and_sample_runs(page, tmp_path, monkeypatch):
+def test_every_command_and_sample_runs(page, tmp_path, monkeypatch, who_service):
     monkeypatch.chdir(tmp_path)
     for language, text, name in blocks(page):
         if language == "toml":
             (tmp_path / name).write_text(text, "utf-8")
         elif language == "python":
             exec(text, {})
-        elif text != INSTALL:
+        elif text not in (INSTALL, INSTALL_ON_WINDOWS):
             for line in text.splitlines():
                 program, *arguments = words = shlex.split(line, comments=True)
                 if " ".join(words) not in MAKE:
@@ -57,6 +68,7 @@ def test_a_clone_a_wheel_and_a_git_url_each_install_and_run_from_elsewhere(tmp_p
         koplik run nigeria --out from-clone
         {reinstall} {clone}/dist/*.whl
         koplik run nigeria --out from-wheel
+        koplik brief districts --language fr --out briefs/from-wheel
         {reinstall} git+{clone.as_uri()}
         koplik run nigeria --out from-git
     """
@@ -76,6 +88,12 @@ def test_links_lead_somewhere_and_scenarios_load(page):
     for language, text, _ in blocks(page):
         if language == "toml":
             koplik.load({"place": "Ghana", "years": [2026, 2050]} | tomllib.loads(text))
+
+
+def test_every_page_is_in_the_menu():
+    menu = (ROOT / "mkdocs.yml").read_text("utf-8")
+    names = [page.relative_to(ROOT / "docs").as_posix() for page in (ROOT / "docs").rglob("*.md")]
+    assert [name for name in names if name not in menu] == []
 
 
 def test_every_public_name_is_documented():
