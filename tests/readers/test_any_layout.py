@@ -117,6 +117,10 @@ READ = {
         "Measles cases\ndate,Hill,Vale\n2021-01-04,3,",
         "district,year,disease,cases,date\nHill,2021,measles,3,2021-01-04",
     ),
+    "a sheet with a year in some labels": (
+        "district,Population 2024,lat,lon,Flood of 2019\nHill,100,1.5,2.5,yes",
+        "district,year,population,latitude,longitude\nHill,2024,100,,\nHill,,,1.5,2.5",
+    ),
     "travel": (
         "district,Hill,Vale\nHill,,4\nVale,6,",
         "from,to,trips\nHill,Vale,4\nVale,Hill,6",

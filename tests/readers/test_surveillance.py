@@ -136,6 +136,11 @@ def test_no_person_reaches_a_refusal(data, text):
     assert not any(word in data("show", text, code=2).err for word in ("Secret", "0555"))
 
 
+def test_no_person_is_taken_for_the_header_of_a_mapped_table(data):
+    text = "Qui,Où,Quand\nAma Secret,Hill,2023-01-05\nEsi Secret,Hill,2023-01-06"
+    assert "Secret" not in data("show", text, "--table cases --set place=GHA", code=2).err
+
+
 @settings(max_examples=15)
 @given(
     st.lists(

@@ -16,7 +16,8 @@ from koplik.readers import cache, files, remembered
 from koplik.readers.case_counts import by_month
 from koplik.readers.kinds import TIDY_COLUMNS, Kind
 from koplik.readers.layouts.layout import Tables
-from koplik.readers.layouts.recognise import Author, find_header, likeliest_header, likeness
+from koplik.readers.layouts.nearest import likeliest_header, likeness
+from koplik.readers.layouts.recognise import Author, find_header
 from koplik.readers.mapping import ColumnMapping
 from koplik.readers.parsing import parse
 from koplik.readers.places import place_name

@@ -12,7 +12,8 @@ from koplik.readers import subnational, unread
 from koplik.readers.columns import PLACES
 from koplik.readers.header import Header, column_key, key_of
 from koplik.readers.kinds import Kind
-from koplik.readers.layouts import districts, line_list, recognise
+from koplik.readers.layouts import districts, line_list, nearest, recognise
+from koplik.readers.layouts.header_rows import label_for
 from koplik.readers.layouts.layout import Layout, Tables
 from koplik.readers.layouts.recognise import Author
 from koplik.readers.mapping import ColumnMapping
@@ -36,8 +37,8 @@ def parse(name: str, sheets: Iterable[Sheet], mapping: ColumnMapping) -> Parsed:
     authors: set[Author] = set()
     known, unknown = _recognised(sheets, mapping, notices)
     if not known:
-        best = max(unknown.values(), key=recognise.likeness, default=None)
-        raise recognise.refusal(name, best, mapping)
+        best = max(unknown.values(), key=nearest.likeness, default=None)
+        raise nearest.refusal(name, best, mapping)
     for table, layout in known:
         tables = layout.read(table) if len(table) else {}
         author = recognise.author_of(table.header, layout, tables)
@@ -55,8 +56,8 @@ def parse(name: str, sheets: Iterable[Sheet], mapping: ColumnMapping) -> Parsed:
         raise _no_rows(name, notices)
     author = authors.pop() if len(authors) == 1 else "user"
     for sheet_name, header in unknown.items() if author == "user" else ():
-        if recognise.likeness(header)[0] >= 2:
-            text = f'{name}: the sheet "{sheet_name}" was not read. {recognise.advice(header)}'
+        if nearest.likeness(header)[0] >= 2:
+            text = f'{name}: the sheet "{sheet_name}" was not read. {nearest.advice(header)}'
             notices.append(Notice("sheet-unread", text))
     all_rows = {
         kind: _joined(name, kind, frames, author, notices) for kind, frames in parts.items()
@@ -74,7 +75,7 @@ def _recognised(
     for sheet in sheets:
         if found := recognise.find_header(sheet, mapping):
             known.append((sheet, *found))
-        elif header := recognise.likeliest_header(sheet, mapping):
+        elif header := nearest.likeliest_header(sheet, mapping):
             unknown[sheet.name] = header
     if any(recognise.is_publishers(row.header) and row.header.has(*PLACES) for _, row, _ in known):
         # A publisher's sheets with no countries hold regional totals, or notes.
@@ -91,7 +92,7 @@ def _recognised(
 def _mapped(table: Table, mapping: ColumnMapping) -> Table:
     """The rows that --where keeps. A column that it names counts as read."""
     for wanted in mapping.where:
-        label = recognise.label_for(table.header.labels, wanted) or wanted
+        label = label_for(table.header.labels, wanted) or wanted
         values = mapping.values_kept(wanted)
         seen = table.unwatched() if unread.is_unit(label) else table  # a unit must still be plain
         keep = pd.Series(seen.parsed(label, _comparable)).isin(list(map(_comparable, values)))

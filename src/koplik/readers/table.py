@@ -105,7 +105,8 @@ class Table:
         return replace(self, labels_read=set(self.labels_read))
 
     def head(self, count: int) -> "Table":
-        return self.where(np.arange(len(self)) < count)
+        added = {label: cells[:count] for label, cells in self.added.items()}
+        return replace(self, positions=self.positions[:count], added=added)
 
     def melted(self, labels: Sequence[str]) -> "Table":
         """A row for each cell of those columns, with the column's label in LABEL."""

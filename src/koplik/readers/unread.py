@@ -7,6 +7,7 @@ measure. Dropping it would pass a district off as its country, or deaths as a po
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from enum import StrEnum
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,15 @@ _SAMPLE_ROWS = 200
 _MAX_SHARE_OF_STRAY_REPEATS = 0.2  # more repeats than this in a publisher's table are no slip
 
 
+class _Meaning(StrEnum):
+    SMALLER_PLACE = "names a smaller place"
+    PLACE = "seems to name the place"
+    UNIT = "gives a unit"
+    MEASURE = "names another measure"
+    PART = "names a part of the whole"
+    SPLIT = "tells rows apart"
+
+
 def check_unread(table: Table, tables: dict[Kind, pd.DataFrame], is_users: bool) -> None:
     """Refuse the table if a column that was not read bears on the rows in `tables`."""
     table = _for_inspection(table)
@@ -83,8 +93,10 @@ def check_unread(table: Table, tables: dict[Kind, pd.DataFrame], is_users: bool)
         if not len(frame):
             continue
         used = table.at_rows(frame["row"].to_numpy()) if "row" in frame else table
+        codes, paths = pd.factorize(frame.get("place", pd.Series([None] * len(used))))
+        places = np.array([*paths, None], dtype=object)[codes]
         for label in labels:
-            if meaning := _meaning(used, label, kind, frame):
+            if meaning := _meaning(used, label, kind, places):
                 raise _refusal(used, label, meaning)
         if kind != "schedule" or "coverage" not in tables:  # there, an age recurs every year
             _check_splits(used, labels, kind, frame, is_users)
@@ -137,38 +149,32 @@ def _unread(table: Table) -> list[str]:
     return [label for label in table.header.labels if label not in table.labels_read]
 
 
-def _meaning(table: Table, label: str, kind: Kind, frame: pd.DataFrame) -> str | None:
+def _meaning(table: Table, label: str, kind: Kind, places: Cells) -> _Meaning | None:
     """What the column says that the rows as read would lose."""
     key = column_key(label)
-    places = (
-        frame["place"].to_numpy(object, na_value=None)
-        if "place" in frame
-        else table.parsed(None, lambda _: None)
-    )
     if subnational.level_of(key) is not None:
-        return "names a smaller place" if subnational.is_below(table, label, places) else None
-    is_placeless = kind in ("coverage", "cases") and frame["place"].isna().all()
-    if (is_placeless or table.header.is_given("place")) and _names_other_places(
-        table, label, places
-    ):
-        return "seems to name the place"
+        return _Meaning.SMALLER_PLACE if subnational.is_below(table, label, places) else None
+    is_placeless = kind in ("coverage", "cases") and not any(places)
+    is_in_doubt = is_placeless or table.header.is_given("place")
+    if is_in_doubt and _names_other_places(table, label, places):
+        return _Meaning.PLACE
     if is_unit(label):
         plain = f"{_PLAIN_UNITS}|{_UNITS.get(kind, 'years?')}"
         is_plain = all(re.fullmatch(plain, value) for value in _stated(table, label))
-        return None if is_plain else "gives a unit"
+        return None if is_plain else _Meaning.UNIT
     if _MEASURE.fullmatch(key):
-        return "names another measure" if _is_other_measure(table, label, kind) else None
+        return _Meaning.MEASURE if _is_other_measure(table, label, kind) else None
     if kind == "serology":
         return None  # a sample is always of some people only
     if _GROUP.fullmatch(key) or (kind == "cases" and _PART_OF_CASES.fullmatch(key)):
-        return "names a part of the whole" if any(_stated(table, label)) else None
+        return _Meaning.PART if any(_stated(table, label)) else None
     for rows in (table.head(_SAMPLE_ROWS), table):  # the sample spares a large table
         values = list(_stated(rows, label))
-        is_level = all(map(subnational.names_a_level, values))
+        is_level = bool(values) and all(map(subnational.names_a_level, values))
         is_hidden = is_level and not subnational.is_local(places).any()
         if not values or not (is_hidden or all(map(_GROUP_VALUE.fullmatch, values))):
             return None
-    return "names a part of the whole"
+    return _Meaning.PART
 
 
 def _names_other_places(table: Table, label: str, places: Cells) -> bool:
@@ -221,7 +227,7 @@ def _check_splits(
     worded = [label for label in splitting if np.isnan(_as_numbers(repeats, label)).any()]
     # Where a publisher repeats a row, its other figures differ too, and mean nothing by it.
     for label in worded or (splitting if is_users else []):
-        raise _refusal(repeats, label, "tells rows apart")
+        raise _refusal(repeats, label, _Meaning.SPLIT)
 
 
 def _as_numbers(table: Table, label: str) -> np.ndarray:
@@ -229,7 +235,7 @@ def _as_numbers(table: Table, label: str) -> np.ndarray:
     return pd.to_numeric(np.array(texts, dtype=object), errors="coerce").astype(float)
 
 
-def _refusal(table: Table, label: str, meaning: str) -> InputError:
+def _refusal(table: Table, label: str, meaning: _Meaning) -> InputError:
     start = f'{table.name}: the column "{label}" {meaning}'
     end = "so its rows cannot be read without it."
     if table.header.is_private:
@@ -239,10 +245,10 @@ def _refusal(table: Table, label: str, meaning: str) -> InputError:
         )
     values = [text[:60] for text in table.distinct(label) if text]
     remedy = "Remove it, if the rows are about the whole place and what Koplik takes them for."
-    if "place" in meaning:
-        name = "district" if "smaller" in meaning else "place"
+    if meaning in (_Meaning.PLACE, _Meaning.SMALLER_PLACE):
+        name = "place" if meaning is _Meaning.PLACE else "district"
         remedy = f"Say what it is, as in --column {name}={quoted(label)}."
-    elif "unit" in meaning:
+    elif meaning is _Meaning.UNIT:
         remedy = 'Give one unit in the name of the values, as in "population (thousands)", instead.'
     elif len(values) > 1:
         remedy = f"Choose rows with --where {quoted(label)}=VALUE, or map it with --column."

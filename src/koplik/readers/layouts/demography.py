@@ -73,7 +73,8 @@ def _read_long(table: Table) -> Tables:
     table, keys = _keys(table, age, year)
     tables: Tables = {}
     for kind, names in _VALUES.items():
-        if kind == "population" and _has_sex_columns(table.header):
+        is_chosen = kind in table.header.names.values()
+        if kind == "population" and _has_sex_columns(table.header) and not is_chosen:
             tables |= _by_sex(table, keys)
         elif label := table.find(*names):
             tables[kind] = _tidy(table, keys, label, kind)

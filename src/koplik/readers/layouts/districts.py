@@ -101,9 +101,6 @@ def _labels(header: Header) -> dict[str, list[str]]:
 def is_sheet(header: Header) -> bool:
     if not subnational.has_districts(header) or header.has(*_FINER):
         return False
-    has_dated_columns = any(
-        (parts := split_label(header.meaning(label))) and parts[1] for label in header.labels
-    )
     is_by_day = header.has("date") and not header.has("population")
     is_by_month = any(
         not re.fullmatch(r"\d{4}([.,]\d*)?", text)
@@ -111,7 +108,7 @@ def is_sheet(header: Header) -> bool:
         for text in header.sample(label)
     )
     measures = set(_labels(header)) - {"cases"}
-    return bool(measures) and not (is_by_day or is_by_month or has_dated_columns)
+    return bool(measures) and not (is_by_day or is_by_month)
 
 
 def read_sheet(table: Table) -> Tables:

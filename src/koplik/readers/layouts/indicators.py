@@ -69,7 +69,7 @@ def _title_measure(header: Header) -> str | None:
     if header.expect in ("cases", "population"):
         return header.expect
     if re.search(r"\bcas(es|os)?\b", title) and not re.search(r"death|rate|\bper\b|incid", title):
-        return cases.disease_of(title)
+        return (disease := cases.disease_of(title)) and f"{disease} cases"
     doses = set(filter(None, map(coverage.dose_of, title.splitlines())))
     return doses.pop() if len(doses) == 1 else None
 
@@ -85,6 +85,7 @@ def _dated_columns(header: Header) -> list[str]:
 
 
 def _is_new_period(text: str, header: Header) -> bool:
+    """A bare week needs a column of years, and a period with its own year must have none."""
     return header.has(*YEARS) != bool(re.search(r"\d{4}", text) or year_of(text))
 
 
@@ -126,7 +127,8 @@ def _recognises(header: Header) -> bool:
     is_local = subnational.has_districts(header)
     if dated := _dated_columns(header):
         is_placed = header.has(*PLACES, *_INDICATORS) or is_local
-        return is_placed and (is_named or any((split_label(label) or "  ")[1] for label in dated))
+        parts = filter(None, map(split_label, dated))
+        return is_placed and (is_named or any(rest for _, rest in parts))
     if header.has(*_INDICATORS) and header.has(*_VALUES):
         return header.has(*_TIMES) or is_local
     if _measure_columns(header):
@@ -170,7 +172,7 @@ def read(table: Table) -> Tables:
 def _measure(table: Table, label: str, text: str) -> str | None:
     if table.header.key(label) in _VACCINES or label in table.header.all("vaccine"):
         return coverage.dose_of(text)
-    return text if text in _DISEASES else measure_of(text, table.header)
+    return measure_of(text, table.header)
 
 
 def _indicator_label(table: Table) -> str | None:
@@ -222,6 +224,7 @@ def _as_long(table: Table) -> tuple[Table, str]:
     periods = table.parsed(LABEL, lambda label: parts[label][0])
     named = table.parsed(LABEL, lambda label: parts[label][1])
     if dated and header.has(*YEARS) and all(re.search(r"\d{4}", label) for label in dated):
+        # Columns with no year in their label keep that of their row.
         periods = np.where(periods == "", table.text(table.need(*YEARS)), periods)
         table = table.with_column("year", periods)
     elif dated:
@@ -300,6 +303,10 @@ def _read_sdmx(table: Table) -> Tables:
     return read(table)
 
 
+def _is_sheet(header: Header) -> bool:
+    return districts.is_sheet(header) and not _dated_columns(header)
+
+
 def _read_sheet(table: Table) -> Tables:
     """Its region may prove to be what contains each place, and no part of it."""
     is_local = subnational.is_local(columns.with_places(table)[1]).any()
@@ -308,6 +315,6 @@ def _read_sheet(table: Table) -> Tables:
 
 _KINDS: tuple[Kind, ...] = ("coverage", "cases", "population", "districts")
 ANY_SHAPE = Layout(_recognises, read, _KINDS)
-DISTRICT_SHEET = Layout(districts.is_sheet, _read_sheet, ("districts",))
+DISTRICT_SHEET = Layout(_is_sheet, _read_sheet, ("districts",))
 DHS = Layout(_is_dhs, _read_dhs, _KINDS)
 SDMX = Layout(_is_sdmx, _read_sdmx, _KINDS)
