@@ -1,29 +1,102 @@
-"""From a move of a slider in Chromium until the answer, its table and its charts are redrawn."""
+"""From a change of a control in Chromium until the results, their tables and charts are redrawn."""
 
 import statistics
+import tempfile
+from pathlib import Path
 
-from benchmarks.timing import against_target
+from benchmarks.timing import SHARED, against_target
 from tests.browser import ALL_CHARTS_DRAWN, chromium, chromium_path, serving, visiting
+from validation.brief_advice import who_data_folder
 
-INTERVALS_YEARS = [5, 6, 7, 8, 9, 10, 1, 2, 3]
-_MOVE_AND_WAIT = f"""async (slider, years) => {{
-    const table = () => document.querySelector("#answer_view table").textContent;
-    const before = table(), began = performance.now();
-    slider.value = years;
-    slider.dispatchEvent(new Event("input", {{ bubbles: true }}));
-    while (table() === before || !({ALL_CHARTS_DRAWN})()) await new Promise(requestAnimationFrame);
+PATIENCE_MS = 900_000
+NIGERIA = SHARED / "data" / "districts" / "nigeria"
+SCENARIO = """
+place = "Nigeria"
+years = [2027, 2038]
+costs.income_group = "lower-middle"
+
+[districts]
+files = [
+  "districts.csv",
+  { file = "mcv1_ihme_admin2.csv", column = { district = "id" }, set = { vaccine = "mcv1" } },
+]
+boundaries = "new_lga_nigeria_2003.zip"
+"""
+# The clock includes the page's own pause, in which it waits for more typing or sliding.
+_CHANGE_AND_WAIT = f"""async (control, [value, words]) => {{
+    const result = () => document.querySelector("#result").textContent;
+    const before = result(), began = performance.now();
+    control.value = value;
+    control.dispatchEvent(new Event("input", {{ bubbles: true }}));
+    control.dispatchEvent(new Event("change", {{ bubbles: true }}));
+    while (result() === before || !result().includes(words) || !({ALL_CHARTS_DRAWN})()) {{
+        await new Promise((resolve) => setTimeout(resolve, 10));
+    }}
     await new Promise(requestAnimationFrame);
     return (performance.now() - began) / 1000;
 }}"""
 
 
 def main() -> None:
-    if chromium_path() is None:
-        print("Skipped: needs Chromium on the PATH.")
+    if chromium_path() is None or not SHARED.is_dir():
+        print("Skipped: needs Chromium on the PATH, and WHO's and Nigeria's files in ../shared.")
         return
-    with serving() as address, chromium() as browser, visiting(browser, address) as page:
-        page.wait_for_selector("#answer_view [data-drawn]", timeout=180_000)
-        slider = page.get_by_role("slider", name="Years between rounds")
-        seconds = [slider.evaluate(_MOVE_AND_WAIT, years) for years in INTERVALS_YEARS]
-    against_target("App: redraw of the nigeria example, median", statistics.median(seconds), 1)
-    against_target(f"App: the slowest of {len(seconds)} redraws", max(seconds), 1)
+    with (
+        who_data_folder(SHARED),
+        serving() as address,
+        chromium() as browser,
+        visiting(browser, address) as page,
+    ):
+        page.set_default_timeout(PATIENCE_MS)
+        _brief(page)
+        _strategies(page)
+        _budget(page)
+
+
+def _brief(page) -> None:
+    country = page.get_by_label("Country")
+    _change(page, country, "KEN", "Kenya")  # compiles the model and fills the caches
+    names = {"ETH": "Ethiopia", "IND": "India", "NGA": "Nigeria", "PAK": "Pakistan"}
+    _report("a country's brief", [_change(page, country, *pair) for pair in names.items()], 10)
+    seconds = [
+        _change(page, page.get_by_label("Date", exact=True), f"2029-0{n}") for n in (1, 5, 9)
+    ]
+    slider = page.get_by_role("slider", name="Planned coverage")
+    seconds += [_change(page, slider, percent) for percent in (70, 80, 95)]
+    _report("a change to the next campaign", seconds, 2)
+
+
+def _strategies(page) -> None:
+    page.get_by_role("button", name="Compare strategies").click()
+    page.wait_for_selector("[data-view=answer][data-current]")
+    slider = page.get_by_role("slider", name="Years between rounds")
+    _report("a change to a strategy", [_change(page, slider, years) for years in range(5, 11)], 1)
+
+
+def _budget(page) -> None:
+    page.get_by_role("button", name="Districts").click()
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "nigeria.toml").write_text(SCENARIO)
+        tables = [NIGERIA / "districts.csv", NIGERIA / "mcv1_ihme_admin2.csv"]
+        files = [Path(scratch, "nigeria.toml"), *tables, *(NIGERIA / "boundaries").iterdir()]
+        page.locator("#district_files").set_input_files(files)
+        page.wait_for_selector("#result :text('774 districts')")
+    page.get_by_role("tab", name="Budget").click()
+    page.wait_for_selector("[data-view=budget][data-current]")
+    slider = page.get_by_role("slider", name="Budget")
+    most = float(slider.get_attribute("max"))
+    # One after another, as a hand moves it, while the last is still being scored.
+    seconds = [_change(page, slider, most * tenths / 10, waits=False) for tenths in range(1, 10)]
+    _report("the budget slider, 774 districts", seconds, 1)
+
+
+def _change(page, control, value: object, words: str = "", waits: bool = True) -> float:
+    seconds = control.evaluate(_CHANGE_AND_WAIT, [value, words])
+    if waits:
+        page.wait_for_selector("[data-current]")
+    return seconds
+
+
+def _report(what: str, seconds: list[float], target: float) -> None:
+    against_target(f"App: {what}, median", statistics.median(seconds), target)
+    against_target(f"  the slowest of {len(seconds)}", max(seconds), target)

@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 _NO_LOOK_UPS = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 ALL_CHARTS_DRAWN = """() => [...document.querySelectorAll("koplik-chart")]
-    .every((chart) => !chart.clientWidth || "drawn" in chart.dataset)"""
+    .every((chart) => !chart.checkVisibility() || "drawn" in chart.dataset)"""
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
 
 
@@ -33,19 +33,26 @@ def chromium():
 
 @contextmanager
 def visiting(browser, address, viewport=LAPTOP):
-    """A page that must raise no error and ask for nothing beyond its own address."""
+    """A page that must raise no error and ask for nothing beyond its own address.
+
+    Given a context in place of the browser, it is a visitor who has been before.
+    """
     problems = []
 
     def check(request):
         if not request.url.startswith((address, "data:", "blob:")):
             problems.append(f"asked for {request.url}")
 
-    with browser.new_context(viewport=viewport) as context:
+    is_new = hasattr(browser, "new_context")
+    with browser.new_context() if is_new else nullcontext(browser) as context:
         page = context.new_page()
+        page.set_viewport_size(viewport)
+        page.set_default_timeout(120_000)
         page.on("request", check)
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.goto(address)
         yield page
+        page.close()
     assert problems == []
 
 

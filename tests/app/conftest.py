@@ -1,6 +1,8 @@
 import pytest
 import xlsxwriter
 
+from tests.app.visiting import Visitor
+
 
 @pytest.fixture
 def wuenic(tmp_path):
@@ -14,3 +16,22 @@ def wuenic(tmp_path):
                 coverage = [latest + 1 - row - (2024 - year) for year in years]
                 sheet.write_row(row, 0, ["WCAR", code, name, vaccine, *coverage])
     return path
+
+
+@pytest.fixture
+def arrive(tmp_path):
+    """Starts a visit. One that is started again finds the same folder, as after a restart."""
+    visitors = []
+
+    def arrive(**how):
+        visitors.append(Visitor(tmp_path / "visitor", **how))
+        return visitors[-1]
+
+    yield arrive
+    for visitor in visitors:
+        visitor.visit.end()
+
+
+@pytest.fixture
+def visitor(arrive):
+    return arrive()

@@ -1,52 +1,18 @@
-import shutil
-
-import pandas as pd
 import pytest
 
 import koplik
-from koplik.app import downloads, limits, views
-from koplik.app.controls import Control, within
-from koplik.app.editor import Editor
-from koplik.app.layout import render_form
-from koplik.app.work import Inputs
+from koplik.app import limits, status
+from koplik.app.starting_points import examples
 from koplik.core.errors import InputError
-from koplik.report.html import render_body
-from koplik.scenario.examples import example_names
+from koplik.inputs.resolve import resolve_places
 from tests import scenarios
 
 CAMPAIGN = "key-strategies-1-campaigns-0"
 
 
-def edit(*acts, **keys):
-    editor = Editor(koplik.load(scenarios.keys(**keys)))
-    for control_id, text in acts:
-        assert editor.act(control_id, text), control_id
-    return editor
-
-
-def shown(editor, form):
-    editor.build_forms()
-    return {part.id: part.value for part in within(editor.forms[form]) if isinstance(part, Control)}
-
-
-def inputs_of(editor):
-    return Inputs(editor.scenario, editor.draft.filed, tuple(editor.draft.uploads))
-
-
-def no_progress(done, total):
-    pass
-
-
-@pytest.mark.parametrize("name", example_names())
-def test_an_example_gives_the_same_numbers_through_the_app_and_fills_every_view(name):
-    tables = inputs_of(Editor(koplik.load(name), is_example=True)).run(no_progress)
-    pd.testing.assert_frame_equal(tables.annual, koplik.run(name, draws=0).annual)
-    for view in (views.answer_view, views.trends_view, views.immunity_view, views.history_view):
-        assert "<koplik-chart" in render_body(view(tables))
-
-
-def test_controls_write_the_keys_of_a_scenario():
-    editor = edit(
+def test_controls_write_the_keys_of_a_scenario(visitor):
+    visitor.open()
+    for control_id, text in [
         (f"{CAMPAIGN}-every", "18m"),
         (f"{CAMPAIGN}-coverage", "87.5"),
         ("key-strategies-1-mcv1-coverage", "2030: 80, 2035: 90%"),
@@ -54,8 +20,9 @@ def test_controls_write_the_keys_of_a_scenario():
         ("key-strategies-1-rcv1-with_measles_from", "2029"),
         ("key-disease", "measles rubella"),
         ("model-thompson", "on"),
-    )
-    keys = editor.scenario.to_dict()
+    ]:
+        visitor.act(control_id, text)
+    keys = visitor.scenario.to_dict()
     assert (keys["disease"], keys["model"]) == (["measles", "rubella"], ["thompson"])
     assert keys["strategies"]["campaigns"] == {
         "mcv1": {"coverage": {"2030": 0.8, "2035": 0.9}},
@@ -79,160 +46,134 @@ def test_controls_write_the_keys_of_a_scenario():
         ("date", "2027-13", "no such date"),
     ],
 )
-def test_a_bad_value_is_kept_with_its_message(key, text, words):
-    editor = edit((f"{CAMPAIGN}-{key}", text))
-    assert editor.scenario is None
-    assert words in editor.faults[f"{CAMPAIGN}-{key}"]
-    assert shown(editor, "strategy_form")[f"{CAMPAIGN}-{key}"] == text
+def test_a_bad_value_is_kept_with_its_message_and_spares_the_brief(visitor, key, text, words):
+    visitor.open().act(f"{CAMPAIGN}-{key}", text)
+    assert visitor.scenario is None
+    assert words in visitor.faults()[f"{CAMPAIGN}-{key}"]
+    visitor.act("view", "brief")
+    assert visitor.scenario and not visitor.faults()
+    visitor.act("view", "answer")
+    assert visitor.values()[f"{CAMPAIGN}-{key}"] == text
 
 
-def test_faults_that_the_schema_and_the_engine_find_go_beside_their_control():
-    assert "expected the earlier year first" in edit(("key-years-0", "2040")).faults["key-years"]
-    editor = edit(("key-strategies-1-name", 'a.b "c"'), (f"{CAMPAIGN}-date", "2001"))
-    with pytest.raises(InputError) as refusal:
-        koplik.run(editor.scenario)
-    assert editor.located(refusal.value)[f"{CAMPAIGN}-date"].startswith("First date is 2001, but")
+def test_french_takes_a_decimal_comma_and_explains_a_mistake(arrive):
+    visitor = arrive(language="fr").open()
+    visitor.act(f"{CAMPAIGN}-coverage", "87,5")
+    assert visitor.scenario.strategies["campaigns"].campaigns[0].coverage == 0.875
+    visitor.act(f"{CAMPAIGN}-date", "demain")
+    assert "il faut une date" in visitor.faults()[f"{CAMPAIGN}-date"]
 
 
-def test_an_amount_without_an_income_group_asks_for_one():
-    editor = edit(("key-costs-discount_rate", "0.5"))
-    assert "Choose an income group" in editor.faults["key-costs-income_group"]
-    editor.act("key-costs-income_group", "low")
-    assert editor.scenario.costs.discount_rate == 0.005
+def test_faults_that_the_schema_and_the_engine_find_go_beside_their_control(arrive):
+    visitor = arrive(simulates=True).open()
+    visitor.act("key-years-0", "2040")
+    assert "expected the earlier year first" in visitor.faults()["key-years"]
+    visitor.act(f"{CAMPAIGN}-date", "2001")
+    visitor.act("key-strategies-1-name", 'a.b "c"')
+    visitor.act("key-years-0", "2026")
+    assert visitor.faults()[f"{CAMPAIGN}-date"].startswith("First date is 2001, but")
 
 
-def test_two_strategies_of_one_name_do_not_become_one():
-    editor = edit(("key-strategies-1-name", " routine"))
-    assert editor.scenario is None
-    assert "Two strategies are called" in editor.faults["key-strategies-1-name"]
+@pytest.mark.parametrize(
+    ("view", "key"), [("costs", "discount_rate"), ("brief", "campaign_vaccine")]
+)
+def test_an_amount_without_an_income_group_asks_for_one(visitor, view, key):
+    visitor.open(view).act(f"key-costs-{key}", "0.5")
+    assert "Choose an income group" in visitor.faults()["key-costs-income_group"]
+    visitor.act("key-costs-income_group", "low")
+    assert getattr(visitor.scenario.costs, key) == (0.005 if view == "costs" else 0.5)
 
 
-def test_strategies_are_copied_moved_removed_and_brought_back():
-    editor = edit(("key-strategies-1-name", "b"), ("copy-strategy", ""))
-    editor.act("key-strategies-2-campaigns-0-every", "5")
-    assert editor.scenario.strategies["b"].campaigns[0].every == "3y"
-    editor.act("make-baseline", "")
-    editor.act("add-strategy", "")
-    assert list(editor.scenario.strategies) == ["b (copy)", "routine", "b", "new strategy"]
-    editor.act("choose-strategy-0", "on")
-    editor.act("remove-strategy", "")
-    assert list(editor.scenario.strategies) == ["routine", "b", "new strategy"]
-    editor.act("undo", "")
-    assert editor.scenario.strategies["b (copy)"].campaigns[0].every == "5y"
+def test_two_strategies_of_one_name_do_not_become_one(visitor):
+    visitor.open().act("key-strategies-1-name", " routine")
+    assert visitor.scenario is None
+    assert "Two strategies are called" in visitor.faults()["key-strategies-1-name"]
 
 
-def test_a_control_that_is_not_on_the_page_does_nothing():
-    editor = edit()
-    assert editor.act("key-history-files", "table.csv") is None
-    assert editor.act("key-place", "Atlantis") is None
-    assert editor.scenario.to_dict() == edit().scenario.to_dict()
+def test_strategies_are_copied_moved_removed_and_brought_back(visitor):
+    visitor.open().act("key-strategies-1-name", "b")
+    visitor.act("copy-strategy")
+    visitor.act("key-strategies-2-campaigns-0-every", "5")
+    assert visitor.scenario.strategies["b"].campaigns[0].every == "3y"
+    visitor.act("make-baseline")
+    visitor.act("add-strategy")
+    assert list(visitor.scenario.strategies) == ["b (copy)", "routine", "b", "new strategy"]
+    visitor.act("choose-strategy-0", "on")
+    visitor.act("remove-strategy")
+    assert list(visitor.scenario.strategies) == ["routine", "b", "new strategy"]
+    visitor.act("undo")
+    assert visitor.scenario.strategies["b (copy)"].campaigns[0].every == "5y"
 
 
-def test_a_cell_that_was_emptied_can_be_filled_again():
-    cell = "key-history-mcv1-coverage-1970"
-    editor = edit((cell, ""), (cell, "7"), history={"mcv1": {"coverage": {1970: 0.1, 2020: 0.6}}})
-    assert editor.scenario.history.mcv1.coverage == {1970: 0.07, 2020: 0.6}
+@pytest.mark.parametrize("rubella_dose", [{}, {"rcv1": {"coverage": {2013: 0.6}}}])
+def test_rubella_gets_strategies_that_differ_for_it_and_measles_gets_its_own_back(
+    visitor, rubella_dose
+):
+    visitor.open(history=scenarios.HISTORY | rubella_dose, years=[2027, 2045])
+    for_measles = visitor.scenario.strategies
+    visitor.act("key-disease", "rubella")
+    summary = koplik.run(visitor.scenario).summary()
+    assert len(summary) == summary["crs"].round().nunique() == 4 - len(rubella_dose)
+    visitor.act("key-disease", "measles")
+    assert visitor.scenario.strategies == for_measles
 
 
-def test_keys_without_a_control_are_kept_and_named():
-    strategies = {"a": {"response": {"coverage": 0.8}}}
-    editor = edit(("key-title", "t"), strategies=strategies, parameters={"dynamice": {"r0": 12}})
-    assert editor.scenario.parameters == {"dynamice": {"r0": 12}}
-    assert editor.scenario.strategies["a"].response.coverage == 0.8
-    assert "also sets response" in render_form(editor.forms["strategy_form"])
-    assert "Remove parameters.dynamice" in render_form(editor.forms["place_form"])
+def test_a_control_or_choice_that_is_not_on_the_page_does_nothing(visitor):
+    before = visitor.open().scenario.to_dict()
+    for control_id, text in [
+        ("key-history-files", "table.csv"),
+        ("country", "Atlantis"),
+        ("delete-for-good", ""),
+        ("view", "elsewhere"),
+    ]:
+        visitor.visit.act(control_id, text)
+    assert visitor.scenario.to_dict() == before
 
 
-def test_one_country_never_inherits_the_history_of_another():
-    editor = edit(("key-place", "Kenya"))
-    assert editor.lacks_history and editor.scenario is None
-    editor.act("key-place", "Ghana")
-    assert editor.scenario.history.mcv1.coverage == {1985: 0.1, 2020: 0.6}
+def test_a_cell_that_was_emptied_can_be_filled_again(visitor):
+    visitor.open("data", history={"mcv1": {"coverage": {1970: 0.1, 2020: 0.6}}})
+    visitor.act("key-history-mcv1-coverage-1970", "")
+    visitor.act("key-history-mcv1-coverage-1970", "7")
+    assert visitor.scenario.history.mcv1.coverage == {1970: 0.07, 2020: 0.6}
 
 
-def test_files_fill_the_history_but_typed_years_win(wuenic):
-    editor = edit()
-    editor.add_files([wuenic])
-    coverage = editor.scenario.history.mcv1.coverage
-    assert (coverage[2019], coverage[2020], coverage[2024]) == (0.75, 0.6, 0.8)
-    assert any("MCV1 2020" in notice for notice in editor.draft.filed.notices)
-    editor.act("key-history-mcv1-coverage-2024", "70")
-    editor.act("forget-files", "")
-    assert editor.scenario.history.mcv1.coverage == {1985: 0.1, 2020: 0.6, 2024: 0.7}
-    editor.act("undo", "")
-    editor.act("key-place", "Nigeria")
-    assert editor.scenario.history.mcv1.coverage[2024] == 0.79
+def test_keys_without_a_control_are_kept_and_named(visitor):
+    visitor.open(
+        strategies={"a": {"response": {"coverage": 0.8}}}, parameters={"dynamice": {"r0": 12}}
+    )
+    assert visitor.scenario.parameters == {"dynamice": {"r0": 12}}
+    assert visitor.scenario.strategies["a"].response.coverage == 0.8
+    assert "also sets response" in visitor.forms()
+    assert "Remove parameters.dynamice" in visitor.forms()
 
 
-def campaign_file(tmp_path, *rows):
-    path = tmp_path / "campaigns.csv"
-    path.write_text("\n".join(["place,date,ages,coverage,vaccine", *rows]))
-    return path
+def test_one_country_never_inherits_the_history_of_another(visitor):
+    visitor.open().act("country", "KEN")
+    assert visitor.scenario is None
+    assert "no vaccination history for Kenya" in status.data_status(visitor.visit)
+    visitor.act("country", "GHA")
+    assert visitor.scenario.history.mcv1.coverage == {1985: 0.1, 2020: 0.6}
 
 
-def past_dates(editor):
-    return [campaign.date for campaign in editor.scenario.history.campaigns]
+@pytest.mark.parametrize("name", examples())
+def test_an_example_keeps_its_history_and_strategies(visitor, name):
+    visitor.act(f"example-{name}")
+    visitor.act("view", "answer")
+    (ours,), (theirs,) = (
+        resolve_places(scenario.replace(districts=None, strategies=None))
+        for scenario in (visitor.scenario, koplik.load(name))
+    )
+    assert ours.history.campaigns == theirs.history.campaigns
+    assert (ours.history.doses["mcv1"].coverage == theirs.history.doses["mcv1"].coverage).all()
+    assert list(visitor.scenario.strategies) == list(koplik.load(name).strategies)
 
 
-def test_typed_and_filed_campaigns_merge_as_they_do_in_a_scenario(tmp_path):
-    rows = ["GHA,2009-12,9-59m,0.8,M", "GHA,2010-10,9-59m,0.3,M", "GHA,2014-05,9m-14y,0.7,MR"]
-    path = campaign_file(tmp_path, *rows)
-    history = scenarios.HISTORY | {"campaigns": [scenarios.campaign(date="2010-01")]}
-    editor = edit(history=history)
-    editor.add_files([path])
-    assert past_dates(editor) == ["2010-01", "2010-10", "2014-05"]
-    assert any("none counts twice" in notice for notice in editor.draft.filed.notices)
-    direct = koplik.run(scenarios.keys(history=history | {"files": [path]}))
-    pd.testing.assert_frame_equal(koplik.run(editor.scenario).annual, direct.annual)
-
-
-def test_an_upload_replaces_an_examples_history_but_not_what_was_typed(wuenic, tmp_path):
-    editor = Editor(koplik.load("nigeria"), is_example=True)
-    before = editor.scenario.to_dict()
-    editor.act("key-history-mcv1-coverage-2020", "33")
-    editor.add_files([wuenic, campaign_file(tmp_path, "NGA,2017-10,9-59m,0.88,M")])
-    assert past_dates(editor) == ["2017-10"]
-    coverage = editor.scenario.history.mcv1.coverage
-    assert (coverage[2020], coverage[2024], min(coverage)) == (0.33, 0.79, 1990)
-    editor.act("key-history-mcv1-coverage-2020", "60")
-    editor.act("forget-files", "")
-    assert editor.scenario.to_dict() == before
-
-
-def test_a_removed_campaign_stays_removed_when_another_file_comes(wuenic, tmp_path):
-    editor = edit()
-    editor.add_files([campaign_file(tmp_path, "GHA,2005,9-59m,0.8,M", "GHA,2014,9-59m,0.7,M")])
-    editor.act("remove-past-campaign-0", "")
-    editor.add_files([wuenic])
-    assert past_dates(editor) == ["2014"]
-
-
-def test_the_download_needs_nothing_from_the_data_folder(home, wuenic, tmp_path):
-    (home / "data").mkdir()
-    shutil.copy(wuenic, home / "data")
-    (home / "data" / "fatality.csv").write_text("place,fatality\nGHA,0.0123\n")
-    with_folder = koplik.run(scenarios.keys(history=None)).summary()
-    path = tmp_path / "scenario.toml"
-    path.write_text(downloads.scenario_toml(inputs_of(edit(history=None)), draws=0), "utf-8")
-    shutil.rmtree(home / "data")
-    pd.testing.assert_frame_equal(koplik.run(path).summary(), with_folder)
-    assert "0.0123" in path.read_text("utf-8")
-
-
-def test_uploaded_cases_are_set_beside_the_model(tmp_path):
-    path = tmp_path / "cases.csv"
-    path.write_text("place,year,disease,cases\nGHA,2015,measles,90000000\n")
-    editor = edit()
-    editor.add_files([path])
-    tables = inputs_of(editor).run(no_progress)
-    assert "against 90,000,000 reported" in render_body(views.check_view(tables))
-    assert "against 90,000,000 reported" in inputs_of(editor).plan(no_progress).data_check[0]
-
-
-def test_too_much_work_is_refused_with_the_limit():
-    monthly = [scenarios.campaign(every="4w")] * 3
-    editor = edit(("key-years-1", "2100"), strategies={"a": {"campaigns": monthly}})
-    assert "rounds of campaigns, and the app takes 2,000" in editor.faults[""]
-    limits.check_draws(edit().scenario, 2500)
-    with pytest.raises(InputError, match="the app takes from 1 to 2,500"):
-        limits.check_draws(edit().scenario, 2501)
+def test_too_much_work_is_refused_with_the_limit(visitor):
+    visitor.open("uncertainty").act("key-uncertainty-draws", "2501")
+    visitor.act("start-draws")
+    assert "the app takes from 1 to 2,500" in visitor.faults()["start-draws"]
+    visitor.open(strategies={"a": {"campaigns": [scenarios.campaign(every="4w")] * 3}})
+    visitor.act("key-years-1", "2100")
+    assert "rounds of campaigns, and the app takes 2,000" in status.problem(visitor.visit)[1][0]
+    with pytest.raises(InputError, match="has 2 places, and the app takes 1"):
+        limits.check_size(koplik.load(scenarios.keys(place=["Ghana", "Togo"])))

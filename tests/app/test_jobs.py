@@ -1,3 +1,5 @@
+import threading
+
 from koplik.app import limits
 from koplik.app.jobs import FAILED, Request
 
@@ -25,15 +27,30 @@ def test_a_cancelled_request_stops_at_its_next_report():
 
 def test_a_request_that_runs_too_long_is_stopped(monkeypatch):
     monkeypatch.setattr(limits, "MAX_SECONDS", -1)
-    assert "The app stops a run after" in str(carried_out(lambda progress: 1).error)
+    assert "The app stops work after" in str(carried_out(lambda progress: 1).error)
 
 
-def test_only_so_many_long_requests_run_at_once():
-    def nested(depth):
-        return carried_out(lambda _: nested(depth - 1) if depth else "ran", is_long=True)
+def test_long_requests_take_turns_and_one_that_waits_can_be_cancelled():
+    started, ending = threading.Semaphore(0), threading.Event()
 
-    assert "busy" in str(nested(limits.MAX_LONG_JOBS).value.value.error)
-    assert nested(limits.MAX_LONG_JOBS - 1).value.value == "ran"
+    def work(progress):
+        started.release()
+        return ending.wait(60)
+
+    requests = [Request(work, is_long=True) for _ in range(limits.MAX_LONG_JOBS + 2)]
+    *running, cancelled, last = [threading.Thread(target=one.carry_out) for one in requests]
+    for thread in running:
+        thread.start()
+        started.acquire()
+    requests[-2].cancelled.set()
+    cancelled.start()
+    cancelled.join()
+    last.start()
+    assert carried_out(lambda progress: "short").value == "short"
+    ending.set()
+    for thread in (*running, last):
+        thread.join()
+    assert [request.value for request in requests[-3:]] == [True, None, True]
 
 
 def test_a_failure_is_logged_and_its_details_are_not_shown(caplog, tmp_path):

@@ -1,20 +1,34 @@
 import gzip
+import lzma
 import zipfile
 
 import pytest
+import tomli_w
 
-from koplik.app import limits
-from koplik.app.uploads import keep_data_file, read_scenario
-from koplik.core.errors import InputError
+from koplik.app import downloads, limits
+from koplik.app.results import Inputs, Result
 from tests import scenarios
+from tests.app import made_up
+from tests.app.made_up import SHEET, zipped
 
-COVERAGE = "place,year,vaccine,coverage\nGHA,2020,MCV1,0.5\n"
+COVERAGE = "place,year,vaccine,coverage\nGHA,2019,MCV1,0.5\n"
 
 
-def refusal(folder, **keys):
-    with pytest.raises(InputError) as caught:
-        read_scenario(scenarios.write(folder, **keys))
-    return str(caught.value)
+def kept(visitor):
+    return sorted(path.name for path in visitor.editor.folder.path.glob("files/*/*"))
+
+
+def all_stored_bytes(*folders):
+    return b"".join(path.read_bytes() for f in folders for path in f.rglob("*") if path.is_file())
+
+
+def reports_in_hill(visitor):
+    districts = visitor.result.value.districts
+    return districts.districts.reports.yearly(2024)[0][districts.names.index("Hill")]
+
+
+def scenario_text(**keys):
+    return tomli_w.dumps(scenarios.keys(history=False) | keys)
 
 
 @pytest.mark.parametrize(
@@ -26,58 +40,142 @@ def refusal(folder, **keys):
         lambda path: {"places": {"GHA": {"data": {"population": [path]}}}},
         lambda path: {"fit": {"cases": path}},
         lambda path: {"fit": {"serology": path}},
+        lambda path: {"districts": {"files": path}},
+        lambda path: {"districts": {"files": [{"file": path, "table": "cases"}]}},
+        lambda path: {"districts": {"files": "sheet.csv", "boundaries": path}},
     ],
 )
-def test_a_scenario_that_names_a_file_gets_one_answer_whether_or_not_it_exists(tmp_path, naming):
+def test_a_scenario_that_names_a_file_gets_one_answer_whether_or_not_it_exists(
+    visitor, tmp_path, naming
+):
     (tmp_path / "there.csv").write_text(COVERAGE)
-    paths = [str(tmp_path / "there.csv"), str(tmp_path / "gone.csv"), "~no-such-user/a.csv"]
-    (message,) = {refusal(tmp_path, **naming(path)) for path in paths}
+    upwards = "../" * 12 + str(tmp_path / "there.csv")
+    paths = [str(tmp_path / "there.csv"), str(tmp_path / "gone.csv"), upwards, "~no-one/a.csv"]
+    visitor.open("data")
+    (message,) = {
+        visitor.drop({"a.toml": scenario_text(**naming(path)), "sheet.csv": SHEET})
+        for path in paths
+    }
     assert "never reads files on the server" in message
     assert str(tmp_path) not in message
+    assert "there.csv" not in kept(visitor)
 
 
-def test_tables_typed_in_place_are_taken(tmp_path):
+def test_tables_typed_in_place_are_taken(visitor):
     table = {"place": ["GHA"], "year": [2020], "vaccine": ["MCV1"], "coverage": [0.5]}
-    scenario = read_scenario(scenarios.write(tmp_path, title="~5 years", history={"files": table}))
+    scenario = visitor.open(title="~5 years", history={"files": table}).scenario
     assert scenario.history.files[0]["coverage"].tolist() == [0.5]
     assert scenario.title == "~5 years"
 
 
-def test_several_places_are_sent_to_the_command_line(tmp_path):
-    assert "has 2 places, and the app takes 1" in refusal(tmp_path, place=["Ghana", "Togo"])
+@pytest.mark.parametrize("name", ["../../a.csv", "/a.csv", "C:\\files\\a.csv", "é" * 300])
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_a_file_stays_in_the_visitors_folder_whatever_its_name(visitor, name, is_zipped):
+    assert not visitor.drop(
+        {"all.zip": zipped({name: COVERAGE})} if is_zipped else {name: COVERAGE}
+    )
+    (path,) = visitor.editor.workspace.uploads
+    folder = visitor.editor.folder.path
+    assert (folder / path).resolve().parents[2] == folder
+    assert all_stored_bytes(visitor.visit.scratch) == b""
 
 
-def keep(tmp_path, name, content):
-    (tmp_path / "kept").mkdir(exist_ok=True)
-    (tmp_path / "0.tmp").write_bytes(content)
-    return keep_data_file(name, tmp_path / "0.tmp", tmp_path / "kept")
+BLANKS = " " * 2 * limits.MEGABYTE
+REFUSED = {
+    "prose": ({"a.csv": "hello\n"}, "a.csv is not a table"),
+    "xz": ({"a.csv": lzma.compress(COVERAGE.encode())}, "a.csv is compressed"),
+    "gzip twice": ({"a.csv.gz": gzip.compress(gzip.compress(b"a"))}, "a.csv is compressed"),
+    "large": ({"map.geojson": BLANKS}, "map.geojson is over 1 MB"),
+    "gzip bomb": ({"a.csv.gz": gzip.compress(BLANKS.encode())}, "unpacked, is over 1 MB"),
+    "zip bomb": ({"map.zip": zipped({"a.shp": BLANKS})}, "unpacked, is over 1 MB"),
+    "false size": ({"a.xlsx": zipped({"xl/workbook.xml": BLANKS}, stated_size=10)}, "over 1 MB"),
+    "bomb in a zip": ({"a.zip": zipped({"b.zip": zipped({"a.shp": BLANKS})})}, "over 1 MB"),
+    "bzip2": ({"a.zip": zipped({"a.csv": COVERAGE}, zipfile.ZIP_BZIP2)}, "unusual way"),
+    "cut zip": ({"a.zip": zipped({"a.csv": COVERAGE})[:-30]}, "a.zip is damaged"),
+    "cut map": ({"map.geojson": made_up.geojson()[:-30]}, "map.geojson"),
+    "half a shapefile": (
+        {"map.shp": made_up.shapefile_parts()["map.shp"]},
+        "needs its .shp and .dbf",
+    ),
+}
 
 
-@pytest.mark.parametrize("name", ["../../a.csv", "C:\\files\\a.csv", "..", "é" * 300])
-def test_a_file_stays_in_the_visitors_folder_whatever_its_name(tmp_path, name):
-    assert keep(tmp_path, name, COVERAGE.encode()).resolve().parents[1] == tmp_path / "kept"
+@pytest.mark.parametrize("case", REFUSED)
+def test_a_bad_file_gets_one_message_and_is_not_kept(visitor, monkeypatch, case):
+    monkeypatch.setattr(limits, "MAX_UPLOAD_BYTES", limits.MEGABYTE)
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", limits.MEGABYTE)
+    files, words = REFUSED[case]
+    assert words in visitor.open("sheets").drop(files | {"good.csv": COVERAGE})
+    assert kept(visitor) == ["good.csv"]
+    assert all_stored_bytes(visitor.visit.scratch) == b""
+
+
+def test_a_zip_of_too_many_files_is_refused(visitor):
+    assert "16 files at a time" in visitor.drop(
+        {"a.zip": zipped({f"{n}.csv": COVERAGE for n in range(40)})}
+    )
+    assert len(kept(visitor)) <= limits.MAX_FILES
 
 
 @pytest.mark.parametrize(
-    ("content", "words"),
+    "files",
     [
-        (b"hello\n", "a.csv is not a table that Koplik knows"),
-        (gzip.compress(COVERAGE.encode()), "a.csv is compressed"),
-        (b"age,positive,tested\n1,2,3\n", "a.csv holds serology"),
+        {"map.geojson": made_up.geojson()},
+        made_up.shapefile_parts(),
+        {"map.zip": zipped(made_up.shapefile_parts())},
     ],
-    ids=["prose", "gzip", "serology"],
+    ids=["geojson", "shapefile", "zipped"],
 )
-def test_a_file_of_no_use_is_refused_and_deleted(tmp_path, content, words):
-    with pytest.raises(InputError, match=words):
-        keep(tmp_path, "a.csv", content)
-    assert list((tmp_path / "kept").iterdir()) == []
+def test_a_map_is_joined_to_the_sheet_and_the_download_opens_again(visitor, files):
+    assert not visitor.open("sheets").drop({"sheet.csv.gz": gzip.compress(SHEET.encode())} | files)
+    assert all(visitor.result.value.districts.shapes)
+    saved = downloads.scenario_file(Result(Inputs(visitor.scenario), None), "saved")
+    assert str(visitor.editor.folder.path).encode() not in saved
+    visitor.open("sheets")
+    assert visitor.scenario is None
+    assert not visitor.drop({"saved.zip": saved})
+    assert set(visitor.result.value.districts.names) == set(made_up.NAMES)
+    assert all(visitor.result.value.districts.shapes)
 
 
-@pytest.mark.parametrize("stated_size", [2 * limits.MEGABYTE, 10])
-def test_a_small_workbook_that_unpacks_to_a_huge_one_is_refused(tmp_path, monkeypatch, stated_size):
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", limits.MEGABYTE)
-    with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/workbook.xml", " " * 2 * limits.MEGABYTE)
-        archive.infolist()[0].file_size = stated_size
-    with pytest.raises(InputError, match="unpacked, is over 1 MB"):
-        keep(tmp_path, "a.xlsx", (tmp_path / "big.zip").read_bytes())
+def test_columns_are_explained_with_a_preview(visitor):
+    visitor.open("sheets").drop({"aires.csv": made_up.FRENCH_SHEET})
+    assert "use-table" not in visitor.values()
+    visitor.act("table-kind", "districts")
+    for index, name in enumerate(["district", "population", "mcv1"]):
+        visitor.act(f"meaning-{index}", name)
+    assert "the first of 4 rows" in visitor.forms()
+    assert "&lt;b&gt;Dune" in visitor.forms()
+    visitor.act("use-table")
+    assert set(visitor.result.value.districts.names) == set(made_up.NAMES)
+
+
+def test_a_name_is_matched_only_once_it_is_confirmed(visitor):
+    cases = "district,year,disease,cases\nHil,2024,measles,50\nMoon,2024,measles,7\n"
+    visitor.open("sheets").drop({"sheet.csv": SHEET, "cases.csv": cases})
+    assert visitor.result is None
+    assert visitor.values()["match-0"] == "Hill"
+    visitor.act("match-1", " ")
+    visitor.act("confirm-all")
+    assert visitor.scenario.districts.aliases == {"Hil": "Hill", "Moon": ""}
+    assert reports_in_hill(visitor) == 50
+
+
+@pytest.mark.parametrize("needs_explaining", [False, True])
+def test_of_a_line_list_only_counts_are_shown_or_kept(home, arrive, needs_explaining):
+    (home / "cache").unlink()  # a cache of its own, to be searched
+    visitor = arrive().open("sheets")
+    header = "Qui,Ou,Quand,disease" if needs_explaining else "name,district,date,disease"
+    lines = header + made_up.LINE_LIST[made_up.LINE_LIST.index("\n") :]
+    visitor.drop({"sheet.csv": SHEET, "list.csv": lines})
+    if needs_explaining:
+        visitor.act("table-kind", "cases")
+        visitor.act("meaning-1", "district")
+        visitor.act("meaning-2", "date")
+        assert "Preview" in visitor.forms() and "Secret" not in visitor.forms()
+        visitor.act("use-table")
+    assert kept(visitor) == ["list-counts.csv", "sheet.csv"]
+    assert reports_in_hill(visitor) == 30
+    assert b"Secret" not in all_stored_bytes(
+        home, visitor.editor.folder.path, visitor.visit.scratch
+    )

@@ -147,6 +147,12 @@ def district_sections(found: Brief, language: str = "en") -> list[Section]:
         return [section for local in places for section in districts.district_sections(local)]
 
 
+def districts_in_words(found: Brief, language: str = "en") -> list[str]:
+    with speaking(language):
+        places = found._study.places
+        return [districts.where_in_words(place.districts) for place in places if place.districts]
+
+
 def brief_workbook(found: Brief, language: str = "en") -> bytes:
     with speaking(language):
         return workbook_of(brief_page(found, language), found.tables)

@@ -1,78 +1,44 @@
-"""The files that a visitor takes away."""
+"""The scenario as a visitor takes it away."""
 
 import io
 import re
 import textwrap
+import zipfile
 
-import pandas as pd
-import xlsxwriter
+import tomli_w
 
-from koplik.analysis.rubella import rubella_summary
-from koplik.analysis.surveillance import check_run
-from koplik.api.results import Results
-from koplik.app.work import Inputs
-from koplik.engine.tables import RunTables
-from koplik.report.run import answer
-from koplik.scenario.schema import Scenario
-
-# Without these, a name such as =1+1 would become a formula, and an address a link.
-_TEXT_STAYS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False}
+from koplik.app.editor import with_paths
+from koplik.app.results import Result
 
 
-def file_stem(scenario: Scenario) -> str:
-    return re.sub(r"\W+", "-", f"koplik {scenario.place[0]}".lower())[:60].strip("-")
+def file_stem(result: Result, view: str) -> str:
+    words = f"koplik {result.scenario().place[0][:40]} {view}"
+    return re.sub(r"\W+", "-", words.lower()).strip("-")
 
 
-def scenario_toml(inputs: Inputs, draws: int) -> str:
-    """It names no file. With the draws that the page shows, `koplik run` repeats them too."""
-    scenario = inputs.scenario
-    if draws:
-        stated = scenario.uncertainty.model_dump(exclude_unset=True) if scenario.uncertainty else {}
-        scenario = scenario.replace(uncertainty=stated | {"draws": draws})
-    sentences = ["Made in Koplik's browser app. To repeat its results: koplik run THIS-FILE"]
-    if names := dict.fromkeys(source.name for source in inputs.filed.sources):
-        sentences.append(f"It holds figures that were copied from: {', '.join(names)}")
-    printable = (re.sub(r"[\x00-\x1f\x7f]", " ", sentence) for sentence in sentences)
-    comment = [f"# {line}" for sentence in printable for line in textwrap.wrap(sentence, 98)]
-    return "\n".join([*comment, scenario.to_toml()])
+def scenario_ending(result: Result) -> str:
+    return ".zip" if result.scenario().files() else ".toml"
 
 
-def workbook(tables: RunTables) -> bytes:
+def scenario_file(result: Result, stem: str) -> bytes:
+    """TOML that names no file or, with districts, a zip of it and their files."""
+    scenario, name = result.scenario(), f"{stem}.toml"
+    paths = set(scenario.files().values())
+    keys = with_paths(scenario.to_dict(), {path.as_posix(): path.name for path in paths})
+    sentences = [f"Made in Koplik's app. To repeat it: {result.command().replace('FILE', name)}"]
+    if result.inputs.is_example:
+        sentences.append("It is an illustration, made from an example's few figures.")
+    if copied := dict.fromkeys(source.name for source in result.inputs.sources):
+        sentences += textwrap.wrap(
+            f"It holds figures that were copied from: {', '.join(copied)}", 98
+        )
+    comment = ["# " + re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in sentences]
+    text = "\n".join([*comment, tomli_w.dumps(keys)]).encode()
+    if not paths:
+        return text
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True, **_TEXT_STAYS_TEXT}) as book:
-        bold = book.add_format({"bold": True})
-        for name, table in _sheets(tables).items():
-            sheet = book.add_worksheet(name)
-            sheet.write_row(0, 0, table.columns, bold)
-            cells = table.astype(object).where(table.notna(), None)
-            for number, row in enumerate(cells.itertuples(index=False), 1):
-                for column, cell in enumerate(row):
-                    # `write` would still take text such as {=1+1} for an array formula.
-                    (sheet.write_string if isinstance(cell, str) else sheet.write)(
-                        number, column, cell
-                    )
-            sheet.freeze_panes(1, 0)
-            sheet.autofit()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, text)
+        for path in sorted(paths):
+            archive.write(path, path.name)
     return content.getvalue()
-
-
-def _sheets(tables: RunTables) -> dict[str, pd.DataFrame]:
-    results = Results(tables)
-    has_rubella = (tables.annual["disease"] == "rubella").any()
-    notes = [
-        *(("check against reports", sentence) for sentence in check_run(tables)),
-        *(("answer", sentence) for sentence in answer(tables)),
-        *(("notice", notice) for notice in tables.notices),
-        *((f"source of {source.role}", source.name) for source in tables.sources),
-    ]
-    sheets = {
-        "summary": results.summary(),
-        "annual": results.annual,
-        "intervals": results.intervals,
-        "costs": results.costs,
-        "rubella": rubella_summary(tables) if has_rubella else None,
-        "coverage": tables.coverage,
-        "campaigns": tables.campaigns,
-        "notes": pd.DataFrame(notes, columns=["kind", "text"]),
-    }
-    return {name: table for name, table in sheets.items() if table is not None}

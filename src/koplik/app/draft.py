@@ -1,26 +1,27 @@
-"""The scenario as one visitor has typed it so far, mistakes included."""
+"""One place's scenario as a visitor has typed it so far, mistakes included."""
 
 import copy
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from koplik.core.errors import InputError
 from koplik.core.notices import NoticeList
 from koplik.core.provenance import Source
 from koplik.inputs.routine import UNDATED_HISTORY_FROM
+from koplik.readers.places import resolve_place
+from koplik.report.language import _
 from koplik.scenario.errors import key_path
 from koplik.scenario.programme import DOSES
-from koplik.scenario.schema import DATA_TABLES, Scenario
 
+Keys = dict[str, Any]
 KeyPath = tuple[str | int, ...]
-# These describe one place, so they are set aside while another is chosen.
-_OF_THE_PLACE = ("title", "history", "data", "places")
+# What a scenario is wanted for. A mistake in a strategy must not hold back the brief.
+Purpose = Literal["brief", "districts", "strategies"]
 
-
-class NoHistory(InputError):
-    """Nothing says who has been vaccinated."""
+CAMPAIGNS: KeyPath = ("history", "campaigns")
+OWN = "app"  # the table of what is typed in the app but is no key of a scenario, such as a budget
+_OF_STRATEGIES_ONLY = ("title", "disease", "model", "crs", "uncertainty")
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,10 @@ class Refused:
 class Filed:
     """What was copied into the keys from files or an example, and where it came from."""
 
-    # An example's history, which stands in for each part that no uploaded file gives.
-    example: dict[str, Any] = field(default_factory=dict)
-    dismissed: list[dict[str, Any]] = field(default_factory=list)  # campaigns edited or removed
     values: dict[KeyPath, Any] = field(default_factory=dict)
-    campaigns: list[dict[str, Any]] = field(default_factory=list)
+    campaigns: list[Keys] = field(default_factory=list)
+    # The held phases of rounds that also had planned ones, for where those do not count.
+    held_phases: list[Keys] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     notices: NoticeList = field(default_factory=NoticeList)
 
@@ -48,27 +48,34 @@ class Filed:
 class Draft:
     """`keys` are a scenario's, except that strategies are a list and each has a `name`.
 
-    Keys that no control edits are kept, and run, as they came.
+    Keys that no control edits are kept, and run, as they came. Paths are relative to the
+    visitor's folder.
     """
 
-    keys: dict[str, Any]
+    keys: Keys
     unvaccinated: bool = False
-    selected: int = 0  # the strategy whose controls are shown
-    uploads: list[Path] = field(default_factory=list)
     uses_data_folder: bool = False
+    unused_uploads: list[str] = field(default_factory=list)  # they came before its own history
+    example_history: Keys = field(default_factory=dict)  # stands in for what no upload gives
+    dismissed_campaigns: list[Keys] = field(default_factory=list)  # filed, then edited or removed
+    blanked: list[str] = field(default_factory=list)  # the keys of filed values that were emptied
+    other_strategies: list[Keys] = field(default_factory=list)  # set aside for the other disease
+    selected: int = 0  # the strategy whose controls are shown
     filed: Filed = field(default_factory=Filed)
-    _set_aside: dict[str, tuple[dict[str, Any], bool, bool, Filed]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, scenario: Scenario, is_example: bool = False) -> "Draft":
-        keys = scenario.to_dict()
-        typed = keys.get("strategies", {})
-        keys["strategies"] = [{"name": name, **typed.get(name, {})} for name in scenario.strategies]
-        keys |= {"place": scenario.place[0], "disease": list(scenario.disease)}
-        draft = cls(keys, scenario.history is False, selected=min(1, len(scenario.strategies) - 1))
+    def of(cls, keys: Keys, is_example: bool = False) -> "Draft":
+        """From the keys of a valid scenario of one place, as `Scenario.to_dict` gives them."""
+        typed = keys.get("strategies") or {"current": {}}
+        keys = keys | {
+            "strategies": [{"name": name, **strategy} for name, strategy in typed.items()],
+            "place": keys["place"][0],
+            "disease": keys.get("disease", ["measles"]),
+        }
+        draft = cls(keys, keys.get("history") is False, selected=min(1, len(typed) - 1))
         if draft.unvaccinated:
             del keys["history"]
-        for programme in (keys.get("history", {}), *keys["strategies"]):
+        for programme in (keys.get("history", {}), *draft.strategies):
             for campaign in programme.get("campaigns", ()):
                 campaign.setdefault("vaccine", "M")  # must be stated once rubella is chosen
         for dose in DOSES:
@@ -78,11 +85,16 @@ class Draft:
         draft.uses_data_folder = not draft.has_history
         if is_example and (history := keys.get("history")):
             parts = [key for key in (*DOSES, "campaigns") if key in history]
-            draft.filed.example = {key: history.pop(key) for key in parts}
+            draft.example_history = {key: history.pop(key) for key in parts}
         return draft
 
     @property
-    def strategies(self) -> list[dict[str, Any]]:
+    def code(self) -> str:
+        """The country's ISO3 code, or the name of a place that is no country."""
+        return resolve_place(self.keys["place"]) or self.keys["place"]
+
+    @property
+    def strategies(self) -> list[Keys]:
         return self.keys["strategies"]
 
     @property
@@ -112,22 +124,10 @@ class Draft:
         if not table and parents and isinstance(parents[-1], str):
             self.set(tuple(parents), None)
 
-    def append(self, path: KeyPath, item: dict[str, Any]) -> None:
+    def append(self, path: KeyPath, item: Any) -> None:
         self.set(path, [*(self.get(path) or ()), item])
 
-    def choose_place(self, name: str) -> None:
-        own = {key: self.keys.pop(key) for key in _OF_THE_PLACE if key in self.keys}
-        state = own, self.unvaccinated, self.uses_data_folder, self.filed
-        self._set_aside[self.keys["place"]] = state
-        fresh: tuple[dict[str, Any], bool, bool, Filed] = {}, False, True, Filed()
-        own, self.unvaccinated, self.uses_data_folder, self.filed = self._set_aside.pop(name, fresh)
-        self.keys |= own | {"place": name}
-
-    @property
-    def places_seen(self) -> list[str]:
-        return [self.keys["place"], *self._set_aside]
-
-    def add_strategy(self, keys: dict[str, Any], name: str) -> None:
+    def add_strategy(self, keys: Keys, name: str) -> None:
         taken = {strategy["name"] for strategy in self.strategies}
         names = itertools.chain([name], (f"{name} {number}" for number in itertools.count(2)))
         free = next(option for option in names if option not in taken)
@@ -135,7 +135,8 @@ class Draft:
         self.selected = len(self.strategies) - 1
 
     def copy_strategy(self) -> None:
-        self.add_strategy(self.strategies[self.selected], f"{self.name_of(self.selected)} (copy)")
+        name = _("{name} (copy)").format(name=self.name_of(self.selected))
+        self.add_strategy(self.strategies[self.selected], name)
 
     def remove_strategy(self) -> None:
         del self.strategies[self.selected]
@@ -155,23 +156,37 @@ class Draft:
             path = ("strategies", self.name_of(int(path[1])), *path[2:])
         return key_path(path)
 
-    def scenario(self) -> Scenario:
-        """For a draft in which nothing is refused."""
-        if not self.has_history:
-            raise NoHistory(f"Koplik has no vaccination history for {self.keys['place']} yet.")
-        strategies = {
-            strategy["name"]: {key: value for key, value in strategy.items() if key != "name"}
-            for strategy in self.strategies
-        }
-        history = False if self.unvaccinated else self.keys["history"]
-        return Scenario(**self.keys | {"strategies": strategies, "history": history})
+    def keys_for(self, purpose: Purpose) -> Keys:
+        """The keys that bear on one purpose, with the strategies still a list."""
+        keys = {key: value for key, value in self.keys.items() if key != OWN}
+        programmes = [keys.get("history", {}), *(self.strategies * (purpose == "strategies"))]
+        campaigns = [one for programme in programmes for one in programme.get("campaigns", ())]
+        if purpose != "districts" and not any("districts" in campaign for campaign in campaigns):
+            keys.pop("districts", None)
+        if self.unvaccinated:
+            keys["history"] = False
+        if purpose == "strategies":
+            if self.filed.held_phases and keys.get("history"):
+                campaigns = [*keys["history"].get("campaigns", ()), *self.filed.held_phases]
+                keys["history"] = keys["history"] | {"campaigns": campaigns}
+            return keys
+        baseline = {key: self.strategies[0][key] for key in DOSES if key in self.strategies[0]}
+        keys = {key: value for key, value in keys.items() if key not in _OF_STRATEGIES_ONLY}
+        return keys | {"strategies": [{"name": "current"} | baseline]}
 
-    def data_tables(self) -> tuple[dict[str, Any], str | None]:
-        """The place's own tables by kind, and the country that it borrows from."""
-        own = {key: self.keys[key] for key in ("place", "data", "places") if key in self.keys}
-        scenario = Scenario(**own, years=[2000, 2000])
-        layers = [scenario.data, *(place.data for place in scenario.places.values())]
-        tables = {
-            kind: found for d in layers for kind in DATA_TABLES if (found := getattr(d, kind))
-        }
-        return tables, layers[-1].borrow_from or scenario.data.borrow_from
+
+def scenario_keys(keys: Keys) -> Keys:
+    """A draft's keys, in which nothing is refused, as a scenario file holds them."""
+    strategies = {
+        strategy["name"]: {key: value for key, value in strategy.items() if key != "name"}
+        for strategy in keys["strategies"]
+    }
+    return keys | {"strategies": strategies}
+
+
+def refused_in(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Refused]]:
+    if isinstance(value, Refused):
+        yield path, value
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from refused_in(item, (*path, key))

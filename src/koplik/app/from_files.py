@@ -1,125 +1,190 @@
 """Copies a place's figures from uploads and the data folder into the draft.
 
-The draft then names no file: its history can be edited, and its download runs anywhere.
+The draft then names no national file: its history can be edited, and its download runs anywhere.
 """
 
 import copy
 import datetime
 import io
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
 
-from koplik.app.draft import Draft, Filed, KeyPath
+from koplik.app.draft import CAMPAIGNS, Draft, Filed, KeyPath, Keys, Refused
+from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
-from koplik.core.notices import Level
+from koplik.core.notices import Level, Notice, NoticeList
 from koplik.core.programme import Campaign
 from koplik.core.quantities import format_age, format_age_range, format_date, parse_date
-from koplik.core.words import listed
-from koplik.inputs.campaigns import series_of
+from koplik.inputs.campaigns import filed_campaigns, series_of
 from koplik.inputs.deduplicate import note_overlaps, without_retyped
 from koplik.inputs.demography.overrides import KINDS
-from koplik.inputs.from_files.precedence import ranked_documents
+from koplik.inputs.from_files.precedence import coincide, overlaid, ranked_documents
 from koplik.inputs.from_files.tidy import tidy_csv
 from koplik.inputs.place import load_place
 from koplik.inputs.records import Records, place_records
-from koplik.readers.documents import Kind, read_document
+from koplik.readers.documents import Document, Kind, read_document
 from koplik.readers.folders import data_folder
-from koplik.readers.places import place_name, resolve_place
 from koplik.readers.store import kept_documents
+from koplik.report.language import _, listed
+from koplik.scenario.errors import key_path
 from koplik.scenario.programme import DOSES, TypedCampaign
+from koplik.scenario.schema import DATA_TABLES, Scenario
 from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
 
-CAMPAIGNS: KeyPath = ("history", "campaigns")
 _PROGRAMME: tuple[Kind, ...] = ("coverage", "schedule", "campaigns")
-USABLE_KINDS = {*_PROGRAMME, "cases", *KINDS}
+USABLE_KINDS = {*_PROGRAMME, "cases", "serology", *KINDS}
 
 
-def copy_from_files(draft: Draft) -> None:
+def copy_from_files(draft: Draft, uploads: Sequence[Path]) -> None:
     """Replace what was copied before. Whatever the visitor typed, or has changed since, wins."""
-    _take_back(draft)
+    take_back(draft)
     try:
-        _copy(draft)
+        _copy_demography(draft, uploads)
+        _copy_history(draft, _records(draft, uploads))
+        _copy_reports(draft, uploads)
+        _copy_serology(draft, uploads)
     except InputError as error:
-        draft.filed.notices.add("unusable", f"The files could not be used. {error}", Level.WARNING)
+        text = _("The files could not be used. {reason}").format(reason=error)
+        draft.filed.notices.add("files-unusable", text, Level.WARNING)
         raise
 
 
-def _copy(draft: Draft) -> None:
-    code = resolve_place(draft.keys["place"]) or draft.keys["place"]
-    _copy_demography(draft, code)
-    records = _records(draft, code)
-    draft.filed.sources += records.sources
-    draft.filed.notices += records.notices
-    example = draft.filed.example
-    has_campaigns = bool(records.campaigns or records.campaigns_without_reach)
-    parts = {"routine coverage": bool(records.coverage), "campaigns": has_campaigns}
-    if example and (replaced := [part for part, is_filed in parts.items() if is_filed]):
-        draft.filed.notices.add("replaced", f"The files replace the example's {listed(replaced)}.")
-    _copy_routine(draft, _routine_values({} if records.coverage else example, records))
-    if has_campaigns:
-        _copy_campaigns(draft, records)
-    else:
-        _add_campaigns(draft, example.get("campaigns", []))
-
-
-def _records(draft: Draft, code: str) -> Records:
-    """Uploads win over the data folder, as a later file does in a scenario's `history.files`."""
-    uploads = [path for path in draft.uploads if set(_PROGRAMME) & set(read_document(path).tables)]
-    if not (uploads or draft.uses_data_folder):
-        return Records()
-    people = load_place(code, (LAST_YEAR, LAST_YEAR), *draft.data_tables()).demography
-    if not uploads:
-        return place_records(None, code, people)
-    if not place_records(uploads, code, people).found:
-        draft.filed.notices.add(
-            "no-rows", f"The uploaded files have no row for {place_name(code)}."
-        )
-    ranked = ranked_documents(None, _PROGRAMME) if draft.uses_data_folder else {}
-    kept = [data_folder() / document.name for kind in ranked for document in ranked[kind]]
-    return place_records([*kept, *uploads], code, people)
-
-
-def _take_back(draft: Draft) -> None:
+def take_back(draft: Draft) -> None:
+    """Leave only what the visitor typed, and a record of what they removed."""
     filed = draft.filed
     for path, value in filed.values.items():
-        if draft.get(path) == value:
+        if draft.get(path) is None:
+            draft.blanked.append(key_path(path))
+        elif draft.get(path) == value:
             draft.set(path, None)
     shown = draft.get(CAMPAIGNS) or []
     draft.set(CAMPAIGNS, [keys for keys in shown if keys not in filed.campaigns] or None)
-    dismissed = [keys for keys in filed.campaigns if keys not in shown]
-    draft.filed = Filed(filed.example, [*filed.dismissed, *dismissed])
+    draft.dismissed_campaigns += [keys for keys in filed.campaigns if keys not in shown]
+    draft.filed = Filed()
+
+
+def date_of(campaign: Keys) -> float:
+    date = campaign.get("date")
+    return parse_date(date) if isinstance(date, str) else LAST_YEAR + 1
 
 
 def _fill(draft: Draft, path: KeyPath, value: Any) -> None:
-    draft.set(path, value)
-    draft.filed.values[path] = value
+    if key_path(path) not in draft.blanked:
+        draft.set(path, value)
+        draft.filed.values[path] = value
 
 
-def _copy_demography(draft: Draft, code: str) -> None:
-    uploaded = [read_document(path) for path in draft.uploads]
+def _files(draft: Draft, uploads: Sequence[Path], kinds: Sequence[Kind]) -> list[Path] | None:
+    """Weakest first, or None for the data folder alone. Uploads win, as later files do."""
+    own = [path for path in uploads if set(kinds) & set(read_document(path).tables)]
+    if not draft.uses_data_folder and kinds == _PROGRAMME:
+        return own
+    if not own:
+        return None
+    ranked = ranked_documents(None, kinds)
+    return [*(data_folder() / document.name for kind in kinds for document in ranked[kind]), *own]
+
+
+def _records(draft: Draft, uploads: Sequence[Path]) -> Records:
+    files = _files(draft, uploads, _PROGRAMME)
+    if files == []:
+        return Records()
+    own = {key: draft.keys[key] for key in ("place", "data", "places") if key in draft.keys}
+    scenario = Scenario(**own, years=[LAST_YEAR, LAST_YEAR])
+    layers = [scenario.data, *(place.data for place in scenario.places.values())]
+    tables = {
+        kind: found for data in layers for kind in DATA_TABLES if (found := getattr(data, kind))
+    }
+    borrowed = layers[-1].borrow_from or scenario.data.borrow_from
+    demography = load_place(draft.code, scenario.years, tables, borrowed).demography
+    records = place_records(files, draft.code, demography, Month.today().date_years)
+    if any(campaign.planned for campaign in filed_campaigns(records, "random")):
+        together = filed_campaigns(records, "random")
+        held = filed_campaigns(place_records(files, draft.code, demography), "random")
+        draft.filed.held_phases = [
+            _typed(campaign) for campaign in held if campaign not in together
+        ]
+    if files and not {source.name for source in records.sources} & {path.name for path in uploads}:
+        text = _("The uploaded files add nothing for {place}.").format(place=draft.keys["place"])
+        records.notices.append(Notice("uploads-unused", text, Level.WARNING))
+    return records
+
+
+def _copy_history(draft: Draft, records: Records) -> None:
+    draft.filed.sources += records.sources
+    draft.filed.notices += records.notices
+    example = draft.example_history
+    has_campaigns = bool(records.campaigns or records.campaigns_without_reach)
+    if example and records.coverage:
+        draft.filed.notices.add("example-replaced", _("The files replace the example's coverage."))
+    if example and has_campaigns:
+        draft.filed.notices.add("example-replaced", _("The files replace the example's campaigns."))
+    _copy_routine(draft, _routine_values({} if records.coverage else example, records))
+    campaigns = _not_typed(draft, records) if has_campaigns else example.get("campaigns", [])
+    draft.filed.campaigns = [keys for keys in campaigns if keys not in draft.dismissed_campaigns]
+    together = [*(draft.get(CAMPAIGNS) or ()), *copy.deepcopy(draft.filed.campaigns)]
+    draft.set(CAMPAIGNS, sorted(together, key=date_of) or None)
+
+
+def _copy_demography(draft: Draft, uploads: Sequence[Path]) -> None:
+    uploaded = [read_document(path) for path in uploads]
     for kind in KINDS:
         usable = [
-            [document for document in documents if document.rows_for(kind, code) is not None]
+            [document for document in documents if document.rows_for(kind, draft.code) is not None]
             for documents in (uploaded, kept_documents(kind))
         ]
         documents = usable[0] or usable[1]
         if documents and draft.get(("data", kind)) is None:
-            tables = []
-            for document in documents:
-                pieces, notices = tidy_csv(document, code, kind)
-                text = io.StringIO("".join(pieces))
-                rows = pd.read_csv(text, keep_default_na=False)
-                tables.append(rows.to_dict("list"))
-                draft.filed.sources.append(document.source(kind))
-                draft.filed.notices += notices
-            _fill(draft, ("data", kind), tables)
+            _fill(
+                draft, ("data", kind), [_columns(draft, document, kind) for document in documents]
+            )
 
 
-def _routine_values(example: dict[str, Any], records: Records) -> dict[KeyPath, Any]:
+def _copy_reports(draft: Draft, uploads: Sequence[Path]) -> None:
+    if draft.get(("fit", "cases")) is not None:
+        return
+    layers = []
+    for document in ranked_documents(_files(draft, uploads, ["cases"]), ["cases"])["cases"]:
+        if (rows := document.rows_for("cases", draft.code)) is not None:
+            rows = rows.dropna(subset="cases").fillna({"month": 0})
+            layers.append(
+                (document, rows.set_index(["disease", "year", "month"])["cases"].to_dict())
+            )
+    reports, used = overlaid(layers, listed, NoticeList())
+    for document in used:
+        draft.filed.sources.append(document.source("cases"))
+        draft.filed.notices += document.notices_for(draft.code)
+    cells = [
+        (draft.code, disease, int(year), int(month) or "", float(cases))
+        for (disease, year, month), cases in sorted(reports.items())
+    ]
+    if cells:
+        table = pd.DataFrame(cells, columns=["place", "disease", "year", "month", "cases"])
+        _fill(draft, ("fit", "cases"), table.to_dict("list"))
+
+
+def _copy_serology(draft: Draft, uploads: Sequence[Path]) -> None:
+    documents = [read_document(path) for path in uploads]
+    surveys = [one for one in documents if one.rows_for("serology", draft.code) is not None]
+    if surveys and draft.get(("fit", "serology")) is None:
+        _fill(draft, ("fit", "serology"), _columns(draft, surveys[-1], "serology"))
+
+
+def _columns(draft: Draft, document: Document, kind: Kind) -> Keys:
+    """The place's rows of one table, as a scenario types them in place."""
+    pieces, notices = tidy_csv(document, draft.code, kind)
+    draft.filed.sources.append(document.source(kind))
+    draft.filed.notices += notices
+    return pd.read_csv(io.StringIO("".join(pieces)), keep_default_na=False).to_dict("list")
+
+
+def _routine_values(example: Keys, records: Records) -> dict[KeyPath, Any]:
     values: dict[KeyPath, Any] = {}
     for dose in DOSES:
         stated = example.get(dose, {})
@@ -135,38 +200,41 @@ def _routine_values(example: dict[str, Any], records: Records) -> dict[KeyPath, 
 
 
 def _copy_routine(draft: Draft, values: dict[KeyPath, Any]) -> None:
-    kept = []
+    corrected = []
     for path, value in values.items():
         if draft.get(path) is None:
             _fill(draft, path, value)
-        elif draft.get(path) != value:
-            kept.append(f"{str(path[1]).upper()} {path[-1]}")
-    if kept:
-        draft.filed.notices.add("typed", f"Typed values win over the files' for {listed(kept)}.")
+        elif draft.get(path) != value and not isinstance(draft.get(path), Refused):
+            corrected.append(f"{str(path[1]).upper()} {path[-1]}")
+    if corrected:
+        text = _("Typed values are used in place of the recorded ones for {doses}.")
+        draft.filed.notices.add("typed-over-files", text.format(doses=listed(corrected)))
 
 
-def _copy_campaigns(draft: Draft, records: Records) -> None:
-    """Typed campaigns meet those of the files by the rule that a scenario's history follows."""
+def _not_typed(draft: Draft, records: Records) -> list[Keys]:
+    """The files' campaigns, less those that a typed one replaces by a scenario's own rule."""
+    reachless = {replace(campaign, vaccine="M") for campaign in records.campaigns_without_reach}
+
+    def keys_of(campaign: Campaign) -> Keys:
+        has_reach = replace(campaign, vaccine="M") not in reachless
+        return _typed(campaign) | ({"reach": campaign.reach} if has_reach else {})
+
     filed = [*records.campaigns, *records.campaigns_without_reach]
+    dismissed = [campaign for campaign in filed if keys_of(campaign) in draft.dismissed_campaigns]
     series, span = {}, (FIRST_YEAR, datetime.date.today().year)
     for keys in draft.get(CAMPAIGNS) or ():
         with suppress(InputError, ValidationError):  # still being typed, and marked as such
             where = f"The typed campaign of {keys.get('date')}"
-            series[where] = series_of(TypedCampaign(**keys), filed[0].reach, span, None, where)
+            rounds = series_of(TypedCampaign(**keys), "random", span, None, where)
+            # A corrected round has taken the place of one already, and must not take another's.
+            if not any(coincide(rounds.first, campaign) for campaign in dismissed):
+                series[where] = rounds
     kept = without_retyped(filed, series, draft.filed.notices)
     note_overlaps(kept, series, draft.filed.notices)
-    reachless = {replace(campaign, vaccine="M") for campaign in records.campaigns_without_reach}
-    reaches = [{} if replace(c, vaccine="M") in reachless else {"reach": c.reach} for c in kept]
-    _add_campaigns(draft, [_typed(c) | reach for c, reach in zip(kept, reaches, strict=True)])
+    return [keys_of(campaign) for campaign in kept]
 
 
-def _add_campaigns(draft: Draft, campaigns: list[dict[str, Any]]) -> None:
-    draft.filed.campaigns = [keys for keys in campaigns if keys not in draft.filed.dismissed]
-    together = [*(draft.get(CAMPAIGNS) or ()), *copy.deepcopy(draft.filed.campaigns)]
-    draft.set(CAMPAIGNS, sorted(together, key=_date) or None)
-
-
-def _typed(campaign: Campaign) -> dict[str, Any]:
+def _typed(campaign: Campaign) -> Keys:
     day = format_date(campaign.date_years)
     same = (text for text in (day[:4], day[:7]) if parse_date(text) == campaign.date_years)
     keys = {
@@ -175,10 +243,6 @@ def _typed(campaign: Campaign) -> dict[str, Any]:
         "coverage": float(campaign.coverage),
         "vaccine": campaign.vaccine,
     }
-    unusual = {"sex": campaign.sex, "duration_days": campaign.duration_days}
+    status = "planned" if campaign.planned else "response" if campaign.response else None
+    unusual = {"sex": campaign.sex, "duration_days": campaign.duration_days, "status": status}
     return keys | {key: value for key, value in unusual.items() if value not in ("both", None)}
-
-
-def _date(campaign: dict[str, Any]) -> float:
-    date = campaign.get("date")
-    return parse_date(date) if isinstance(date, str) else LAST_YEAR + 1

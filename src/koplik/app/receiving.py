@@ -6,10 +6,11 @@ never reads those values: it answers the page's two upload messages itself, and 
 
 import secrets
 import shutil
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from shiny import Session
 from shiny.types import SafeException
@@ -17,9 +18,12 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 
 from koplik.app import limits
+from koplik.core.errors import InputError
+from koplik.report.language import _, speaking
 
 ROUTE = "/upload/{token}"
-_MAX_OPEN_BATCHES = 4  # for one visitor; beyond that, the oldest was abandoned
+INPUTS = ("data_files", "district_files", "scenario_file")
+_MAX_OPEN_BATCHES = 3  # for one visitor; beyond that, the oldest was abandoned
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,18 @@ class Upload:
     path: Path
 
 
+class Receiver(Protocol):
+    language: str
+    scratch: Path
+
+    def check_room(self) -> None: ...
+
+
 @dataclass(eq=False)
 class _Batch:
     folder: Path
     awaited: list[str]  # the names of the files that are still to come
+    count: int
     received: list[Upload] = field(default_factory=list)
 
 
@@ -39,9 +51,9 @@ _BATCHES: dict[str, _Batch] = {}  # by a secret that only their own visitor is t
 
 
 def accept_uploads(
-    session: Session, folder: Path, takers: Mapping[str, Callable[[list[Upload]], None]]
+    session: Session, visit: Receiver, take: Callable[[str, list[Upload]], None]
 ) -> None:
-    """Store this visitor's uploads under `folder`, and hand them to the taker of their input."""
+    """Store this visitor's uploads, and hand each whole batch to `take` with its input's id."""
     tokens: list[str] = []
 
     def discard(token: str) -> None:
@@ -49,28 +61,30 @@ def accept_uploads(
         shutil.rmtree(_BATCHES.pop(token).folder, ignore_errors=True)
 
     async def begin(files: Any) -> dict[str, str]:
-        if not 1 <= len(files) <= limits.MAX_FILES:
-            raise SafeException(f"The app takes {limits.MAX_FILES} files. Choose fewer.")
-        if _bytes_under(folder) > limits.MAX_KEPT_BYTES:
-            most = limits.MAX_KEPT_BYTES // limits.MEGABYTE
-            raise SafeException(f"The app keeps {most} MB of files for one visitor.")
+        with speaking(visit.language):
+            if not 1 <= len(files) <= limits.MAX_FILES:
+                text = _("The app takes {count} files at a time. Choose fewer.")
+                raise SafeException(text.format(count=limits.MAX_FILES))
+            try:
+                visit.check_room()
+            except InputError as error:
+                raise SafeException(str(error)) from None
         names = [str(file["name"]) for file in files]
         if len(tokens) == _MAX_OPEN_BATCHES:
             discard(tokens[0])
         tokens.append(token := secrets.token_hex(16))
-        _BATCHES[token] = _Batch(folder / f"incoming-{token}", names)
-        _BATCHES[token].folder.mkdir()
+        _BATCHES[token] = _Batch(Path(tempfile.mkdtemp(dir=visit.scratch)), names, len(names))
         return {"jobId": token, "uploadUrl": ROUTE.format(token=token).lstrip("/")}
 
     async def end(token: Any, input_id: Any) -> None:
         if token not in tokens:
             return
-        batch = _BATCHES[token]
-        if batch.awaited or not batch.received or input_id not in takers:
+        if len(_BATCHES[token].received) < _BATCHES[token].count or input_id not in INPUTS:
             discard(token)
-            raise SafeException("The upload was cut short. Try again.")
+            with speaking(visit.language):
+                raise SafeException(_("The upload was cut short. Try again."))
         tokens.remove(token)
-        takers[input_id](_BATCHES.pop(token).received)
+        take(input_id, _BATCHES.pop(token).received)
 
     def discard_all() -> None:
         while tokens:
@@ -92,12 +106,7 @@ async def receive(request: Request) -> Response:
             async for chunk in request.stream():
                 file.write(chunk)
     except (ClientDisconnect, OSError):
-        batch.awaited.append(upload.name)  # so the batch can never pass for whole
         upload.path.unlink(missing_ok=True)
         return PlainTextResponse("The upload could not be stored.", 400)
     batch.received.append(upload)
     return PlainTextResponse("OK")
-
-
-def _bytes_under(folder: Path) -> int:
-    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())

@@ -1,102 +1,194 @@
-"""Files from a visitor. Nothing in them may make the server read a file of its own."""
+"""Tells what each of a visitor's files is. Nothing in them may make the server read its own."""
 
-import copy
-import re
-import shutil
 import tempfile
 import zipfile
-import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import koplik
 from koplik.app import limits
 from koplik.app.from_files import USABLE_KINDS
+from koplik.app.receiving import Upload
+from koplik.app.unpacking import SHAPEFILE_PARTS, check_bytes, unpack
 from koplik.core.errors import InputError
-from koplik.core.words import listed
-from koplik.readers.documents import read_document
+from koplik.engine.executors import Progress
+from koplik.inputs.from_files.tidy import tidy_csv
+from koplik.readers.boundaries import read_boundaries
+from koplik.readers.documents import Document, columns_of, read_document
+from koplik.readers.mapping import ColumnMapping
+from koplik.readers.store import counts_csv
+from koplik.report.language import _, listed
 from koplik.scenario.loading import build_scenario, parse_toml
 from koplik.scenario.schema import Scenario
 
-_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ")
+_MAP_SUFFIXES = (".geojson", ".topojson", ".json", ".zip")
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file that reads, and is fit to be kept."""
+
+    path: Path
+    role: Literal["national", "districts", "map"]
+    mapping: dict[str, Any] = field(default_factory=dict)  # as a scenario's `[districts]` takes it
+
+
+@dataclass(eq=False)
+class UnexplainedTable:
+    """A table that waits for the visitor to say what its columns mean.
+
+    It may name people, so it is never kept, and only its headers are shown.
+    """
+
+    path: Path
+    headers: list[str]
+    kind: str
+    reason: str = ""
+    column: dict[str, str] = field(default_factory=dict)
+    where: dict[str, str] = field(default_factory=dict)
+    set: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def is_national(self) -> bool:
+        return self.kind != "districts" and not {"district", "region"} & {*self.column, *self.set}
+
+    def mapping(self) -> dict[str, Any]:
+        tables = {"column": self.column, "where": self.where, "set": self.set}
+        stated = {key: {k: v for k, v in table.items() if v} for key, table in tables.items()}
+        return {"table": self.kind} | {key: table for key, table in stated.items() if table}
+
+
+@dataclass(eq=False)
+class Intake:
+    """What came of the files that were dropped together."""
+
+    scenario: Scenario | None = None
+    files: list[DataFile] = field(default_factory=list)
+    unexplained: list[UnexplainedTable] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+def take_in(uploads: Sequence[Upload], folder: Path, progress: Progress) -> Intake:
+    """The files go to `folder`, which is empty. One that is refused holds back no other."""
+    intake = Intake()
+    for upload in uploads:
+        try:
+            unpack(upload.name, upload.path, folder)
+        except InputError as error:
+            intake.faults.append(str(error))
+        upload.path.unlink(missing_ok=True)
+    _zip_shapefiles(folder, intake)
+    paths = sorted(folder.iterdir(), key=lambda path: (path.suffix.lower() != ".toml", path.name))
+    for done, path in enumerate(paths):
+        progress(done, len(paths))
+        try:
+            if path.suffix.lower() == ".toml":
+                intake.scenario = read_scenario(path)
+            elif not (intake.scenario and path in intake.scenario.files().values()):
+                _sort(path, intake)
+        except InputError as error:
+            intake.faults.append(str(error))
+    return intake
 
 
 def read_scenario(path: Path) -> Scenario:
-    _check_bytes("The file", path.stat().st_size, limits.MAX_SCENARIO_BYTES)
-    keys = parse_toml(path.read_bytes())
+    """Only `[districts]` may name files, and only those that came with it."""
+    check_bytes(path.name, path.stat().st_size, limits.MAX_SCENARIO_BYTES)
     try:
-        named = build_scenario(_without_homes(keys)).files()
-    except RecursionError:
-        raise InputError("Its tables are nested too deeply for a scenario. Remove some.") from None
-    if named:
-        raise InputError(
-            f"The scenario names a file under {listed(named)}, and the app never reads files on "
-            "the server. Remove that key, upload it again, and add the file under History."
-        )
-    limits.check_size(scenario := build_scenario(keys))
-    return koplik.load(scenario)
-
-
-def safe_name(name: str) -> str:
-    """The last part of a name that a client gave, in characters that any file system takes."""
-    safe = re.sub(r"[^\w .()+,-]", "_", name.replace("\\", "/").rpartition("/")[2])[-60:]
-    return safe.strip(". ") or "upload"
-
-
-def keep_data_file(name: str, uploaded: Path, folder: Path) -> Path:
-    """A copy under its own name, which messages and sources use, once it is known to read."""
-    path = Path(tempfile.mkdtemp(dir=folder), safe_name(name))
-    try:
-        shutil.move(uploaded, path)
-        _check_unpacked_size(path)
-        kinds = set(read_document(path).tables)
-        if not kinds & USABLE_KINDS:
-            raise InputError(
-                f"{path.name} holds {listed(sorted(kinds))}, which the app does not use. It takes "
-                "coverage, campaigns, schedules, cases and demography."
+        keys = parse_toml(path.read_bytes())
+        beside = set(path.parent.iterdir())
+        named = build_scenario(_without_homes(keys), path.parent).files()
+        if absent := [
+            k for k, p in named.items() if not k.startswith("districts") or p not in beside
+        ]:
+            text = _(
+                "The scenario names a file under {keys}, and the app never reads files on the "
+                "server. Add district files together with it. Remove any other such key, and add "
+                "its file under Data."
             )
+            raise InputError(text.format(keys=listed(absent)))
+        scenario = build_scenario(keys, path.parent)
+        if scenario.files() != named:
+            raise InputError(_("The names of its files must not hold “~”."))
+        limits.check_size(scenario)
+        return koplik.load(scenario)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+    except RecursionError:
+        raise InputError(_("{name} is nested too deeply.").format(name=path.name)) from None
+
+
+def data_files(path: Path, mapping: dict[str, Any]) -> list[DataFile]:
+    """What to keep of a table. Of a line list, that is its counts alone."""
+    document = read_document(path, mapping=ColumnMapping(**mapping) if mapping else None)
+    # A table by day may name people too, in columns that were not read.
+    if document.is_line_list or "date" in document.all_rows.get("cases", ()):
+        if document.kinds != ["cases"]:
+            text = _("{name} holds a line list and other tables. Save them apart.")
+            raise InputError(text.format(name=path.name))
+        path, mapping = _written(path, "counts", counts_csv(document)), {}
+        document = read_document(path)
+    files = [DataFile(path, "districts", mapping)] if document.district_tables else []
+    if kinds := sorted(USABLE_KINDS & set(document.tables)):
+        paths = [_tidied(document, path, kind) for kind in kinds] if mapping else [path]
+        files += [DataFile(tidy, "national") for tidy in paths]
+    if not files:
+        text = _("{name} holds {kinds}, which the app does not use.")
+        raise InputError(text.format(name=path.name, kinds=listed(document.kinds)))
+    return files
+
+
+def _sort(path: Path, intake: Intake) -> None:
+    if path.suffix.lower() in _MAP_SUFFIXES:
+        read_boundaries(path)
+        intake.files.append(DataFile(path, "map"))
+        return
+    try:
+        intake.files += data_files(path, {})
+    except InputError as error:
+        headers = _headers(path)
+        if len(headers) < 2:
+            raise
+        kind = getattr(error, "nearest", None) or "districts"
+        # A refusal that offers a command would send the visitor to the terminal.
+        reason = "" if hasattr(error, "command") else str(error)
+        intake.unexplained.append(UnexplainedTable(path, headers, kind, reason))
+
+
+def _headers(path: Path) -> list[str]:
+    try:
+        return list(columns_of(path))
     except InputError:
-        shutil.rmtree(path.parent)
-        raise
+        return []
+
+
+def _tidied(document: Document, path: Path, kind: Any) -> Path:
+    pieces, _notices = tidy_csv(document, kind=kind)
+    return _written(path, kind, "".join(pieces))
+
+
+def _written(original: Path, holds: str, text: str) -> Path:
+    path = Path(tempfile.mkdtemp(dir=original.parent), f"{original.stem}-{holds}.csv")
+    path.write_text(text, "utf-8")
     return path
 
 
-def _check_unpacked_size(path: Path) -> None:
-    _check_bytes(path.name, path.stat().st_size, limits.MAX_UPLOAD_BYTES)
-    with path.open("rb") as file:
-        if file.read(6).startswith(_COMPRESSED):
-            raise InputError(f"{path.name} is compressed. Unpack it, and upload the table inside.")
-    if zipfile.is_zipfile(path):
-        _check_bytes(f"{path.name}, unpacked,", _unpacked_bytes(path), limits.MAX_UNPACKED_BYTES)
-
-
-def _unpacked_bytes(path: Path) -> int:
-    """Counted by unpacking, until it passes the limit, as the sizes that a zip states can lie."""
-    size = 0
-    try:
-        with zipfile.ZipFile(path) as archive:
-            for stated in archive.infolist():
-                if stated.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise NotImplementedError  # the other methods unpack with no bound on memory
-                part = copy.copy(stated)
-                part.file_size = 2 * limits.MAX_UNPACKED_BYTES
-                with archive.open(part) as file:
-                    while size <= limits.MAX_UNPACKED_BYTES and (chunk := file.read(2**20)):
-                        size += len(chunk)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
-        raise InputError(
-            f"{path.name} is damaged, locked or packed in an unusual way. Save it again, with no "
-            "password."
-        ) from None
-    return size
-
-
-def _check_bytes(subject: str, size: int, most: int) -> None:
-    if size > most:
-        raise InputError(
-            f"{subject} is over {most // limits.MEGABYTE} MB, which is the app's limit. "
-            f"Keep only the rows that you need. {limits.ELSEWHERE}"
-        )
+def _zip_shapefiles(folder: Path, intake: Intake) -> None:
+    """So that a map is always one file."""
+    parts = [path for path in folder.iterdir() if path.suffix.lower() in SHAPEFILE_PARTS]
+    for stem in sorted({part.stem for part in parts}):
+        own = [part for part in parts if part.stem == stem]
+        if {".shp", ".dbf"} <= {part.suffix.lower() for part in own}:
+            with zipfile.ZipFile(folder / f"{stem}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+                for part in own:
+                    archive.write(part, part.name)
+        else:
+            text = _("A shapefile needs its .shp and .dbf files. Add those of {name} together.")
+            intake.faults.append(text.format(name=stem))
+    for part in parts:
+        part.unlink()
 
 
 def _without_homes(value: Any) -> Any:

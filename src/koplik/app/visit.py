@@ -1,187 +1,187 @@
-"""One visitor's state. Nothing here is shared between visitors."""
+"""One visitor's workspace, forms and running work. It knows nothing of Shiny."""
 
+import logging
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from shiny import reactive
-
-import koplik
 from koplik.app import limits
+from koplik.app.draft import OWN, refused_in
 from koplik.app.editor import Editor
-from koplik.app.jobs import Job, Request
-from koplik.app.layout import FIRST_EXAMPLE
-from koplik.app.receiving import Upload
-from koplik.app.uploads import keep_data_file, read_scenario, safe_name
-from koplik.app.work import Inputs
+from koplik.app.forms.controls import Control, Group, id_of, locate, within
+from koplik.app.forms.screen import SLOTS, forms_of
+from koplik.app.intake import Inbox
+from koplik.app.jobs import FAILED, Job, Post
+from koplik.app.navigation import VIEWS, View
+from koplik.app.studies import Studies
+from koplik.app.unpacking import bytes_under
+from koplik.app.workspace import VisitorFolder, Workspace
 from koplik.core.errors import InputError
-from koplik.engine.executors import Progress
-from koplik.engine.tables import RunTables
-from koplik.report.page import Page
-from koplik.scenario.examples import example_text
-from koplik.scenario.loading import build_scenario, parse_toml
-from koplik.scenario.schema import Scenario
-from koplik.scenario.uncertainty import Uncertainty
+from koplik.report.language import _, speaking
 
 
 class Visit:
-    def __init__(self) -> None:
-        self.editor = Editor(_example(FIRST_EXAMPLE), is_example=True)
-        self.inputs: Inputs | None = None  # the latest that were valid
-        self.shape = reactive.Value(0)  # goes up when the forms must be drawn again
-        # Faults in the scenario hold the results back. Refusals, of uploads and requests, do not.
-        self.faults: reactive.Value[dict[str, str]] = reactive.Value({})
-        self.refusals: reactive.Value[dict[str, str]] = reactive.Value({})
-        self.lacks_history = reactive.Value(False)
-        self.tables: reactive.Value[RunTables | None] = reactive.Value(None)
-        self.plan: reactive.Value[Page | None] = reactive.Value(None)
-        self.jobs = {
-            "run": Job(self._show_run),
-            "draws": Job(self._show_draws, is_long=True),
-            "plan": Job(self._show_plan, is_long=True),
-            "scenario": Job(self._open_upload),
-            "files": Job(self._add_files),
-        }
-        self._folder = tempfile.TemporaryDirectory(prefix="koplik-", ignore_cleanup_errors=True)
-        self.folder = Path(self._folder.name)
-        self._changed(reshapes=False)
+    """Its methods run on one thread, and each ends by telling the page that watches it."""
 
-    def is_current(self) -> bool:
-        """Whether the results on the page are those of the controls."""
-        waiting = self.faults() or self.jobs["run"].running()
-        return not waiting and self.tables() is not None
+    def __init__(self, folder: VisitorFolder, is_local: bool, language: str, post: Post) -> None:
+        self.is_local, self.language = is_local, language
+        self.messages: dict[str, str] = {}  # on uploads and requests, by the id that they go beside
+        self.is_asking_to_delete = False
+        self.forms = dict.fromkeys(SLOTS, Group("", []))
+        self._watcher: Callable[[bool], None] | None = None
+        self._temporary = tempfile.TemporaryDirectory(prefix="koplik-", ignore_cleanup_errors=True)
+        self.scratch = Path(self._temporary.name)
+        self._post = post
+        with speaking(language):
+            self.editor = self._opened(folder)
+        self.studies = Studies(self.editor, self._job)
+        self.inbox = Inbox(self.editor, self.scratch, self.messages, self._job)
+
+    @property
+    def view(self) -> View:
+        return VIEWS[self.editor.workspace.view]
+
+    @property
+    def jobs(self) -> dict[str, Job]:
+        return self.studies.jobs | self.inbox.jobs
+
+    @property
+    def is_watched(self) -> bool:
+        return self._watcher is not None
+
+    def watch(self, watcher: Callable[[bool], None], language: str) -> None:
+        """It is called after each change, and with False once a newer page has taken over."""
+        if self._watcher:
+            self._watcher(False)
+        self._watcher, self.language = watcher, language
+        self.change(self.editor.recopy, saves=False)
+
+    def unwatch(self, watcher: Callable[[bool], None]) -> None:
+        if self._watcher is watcher:
+            self._watcher = None
 
     def act(self, control_id: str, text: str) -> None:
-        control = self.editor.act(control_id, text)
-        if control and not control.only_looks:
-            self._changed(control.reshapes)
+        """Only a control that the page holds can be acted on, and only with its own choices."""
+        self.messages.clear()
+        control = next((part for part in self._controls() if part.id == control_id), None)
+        if control_id == "view" and text in VIEWS:
+            self.change(partial(self.show, text))
+        elif control_id == "cancel" and text in self.jobs:
+            self.change(
+                self.inbox.cancel if text == "files" else self.jobs[text].cancel, redraws=False
+            )
+        elif control_id == "retry":
+            self.change(partial(self.studies.retry, self.view), redraws=False)
+        elif control_id == "fetch" and self.is_local:
+            self.change(self.inbox.fetch, redraws=False)
+        elif control and (control.widget != "select" or text in control.choices):
+            if control.discards:
+                self.editor.remember()
+            self.change(partial(control.act, text), control.reshapes, beside=control_id)
         else:
-            self._changed_view()
+            self.change(lambda: None)  # so that the page shows what counts
 
-    def open_example(self, name: str) -> None:
-        self.editor.open(_example(name), is_example=True)
-        self._changed()
-
-    def upload_scenario(self, uploads: Sequence[Upload]) -> None:
-        def read(_: Progress) -> Scenario:
+    def change(
+        self,
+        change: Callable[[], object],
+        redraws: bool = True,
+        beside: str = "",
+        saves: bool = True,
+    ) -> None:
+        """Make a change, keep it, start the work that the view now needs, and tell the page."""
+        with speaking(self.language):
             try:
-                return read_scenario(uploads[0].path)
-            except InputError as error:
-                raise InputError(f"{safe_name(uploads[0].name)}: {error}") from None
-            finally:
-                for upload in uploads:
-                    upload.path.unlink(missing_ok=True)
+                self._guarded(change, beside)
+                self.studies.refresh(self.view)
+                if saves:
+                    self._save()
+                if redraws:
+                    self.forms = forms_of(self)
+            except Exception:
+                # Shiny would end the page. The details are for the server's owner.
+                logging.getLogger("koplik").exception("A change failed")
+                self.messages[""] = _(FAILED)
+        if self._watcher:
+            self._watcher(True)
 
-        self.jobs["scenario"].start(read)
+    def show(self, view: str) -> None:
+        self.editor.workspace.view, self.is_asking_to_delete = view, False
 
-    def upload_files(self, uploads: Sequence[Upload]) -> None:
-        """A batch that comes while the last is being read takes its turn, so neither is lost."""
+    def faults(self) -> dict[str, str]:
+        """What holds the view's results back, by the id of a control or group; "" for neither."""
+        review = self.editor.review(self.view.purpose)
+        if error := review.error or self.studies.error(self.view):
+            parts = [part for form in self.forms.values() for part in within(form)]
+            draft = self.editor.draft
+            faults = locate(error, draft, parts)
+            if id_of(("costs",)) in faults and not draft.get(("costs", "income_group")):
+                text = _(
+                    "Choose an income group for the amounts that are blank, or clear them all."
+                )
+                return {id_of(("costs", "income_group")): text}
+            return faults
+        return {id_of(path): text for path, text in review.refusals.items()}
 
-        def read(_: Progress) -> tuple[list[Path], list[str]]:
-            kept, faults = [], []
-            for upload in uploads:
-                try:
-                    kept.append(keep_data_file(upload.name, upload.path, self.folder))
-                except InputError as error:
-                    faults.append(str(error))
-            return kept, faults
+    def own_faults(self) -> dict[str, str]:
+        """In boxes that are no key of the scenario, and so hold no result back."""
+        typed = self.editor.draft.get((OWN,)) if self.editor.has_place else None
+        return {id_of(path): value.reason for path, value in refused_in(typed, (OWN,))}
 
-        self.jobs["files"].start(read, replaces=False)
+    def holds(self, control_id: str) -> bool:
+        return any(control.id == control_id for control in self._controls())
 
-    def start_plan(self) -> None:
-        if self._is_ready("start_plan") and self.inputs:
-            self.jobs["plan"].start(self.inputs.plan)
+    def check_room(self) -> None:
+        kept = bytes_under(self.scratch) + bytes_under(self.editor.folder.path)
+        if kept > limits.MAX_KEPT_BYTES:
+            text = _("The app keeps {most} MB of files for one visitor. Delete some under Data.")
+            raise InputError(text.format(most=limits.MAX_KEPT_BYTES // limits.MEGABYTE))
 
-    def start_draws(self) -> None:
-        if self._is_ready("start_draws") and self.inputs:
-            draws = (self.inputs.scenario.uncertainty or Uncertainty()).draws
-            try:
-                limits.check_draws(self.inputs.scenario, draws)
-            except InputError as error:
-                self._refuse_beside(error, "start_draws")
-            else:
-                self.jobs["draws"].start(partial(self.inputs.run, draws=draws))
+    def delete(self) -> None:
+        self.inbox.clear()
+        self.editor.delete()
+        self.is_asking_to_delete = False
+        self.messages["deleted"] = _("Your work and files have been deleted.")
 
     def end(self) -> None:
         for job in self.jobs.values():
-            job.stop_thread()
-        self._folder.cleanup()
+            job.cancel()
+        self._temporary.cleanup()
 
-    def _is_ready(self, button: str) -> bool:
-        is_ready = not self.faults() and self.editor.scenario is not None
-        self.refusals.set({} if is_ready else {button: "First mend the problem shown above."})
-        return is_ready
+    def _opened(self, folder: VisitorFolder) -> Editor:
+        workspace = folder.load()
+        if workspace is None:
+            self.messages[""] = _("Your earlier work could not be read, and has been set aside.")
+        elif workspace.view not in VIEWS:
+            workspace.view = Workspace.view
+        return Editor(folder, workspace or Workspace())
 
-    def _changed_view(self) -> None:
-        """Also after an act on a control that has gone, so that the page shows what counts."""
-        self.editor.build_forms()
-        self.shape.set(self.shape() + 1)
+    def _job(self, label: str, finish: Callable[[], bool | None], is_long: bool = False) -> Job:
+        """`finish` says whether the forms must be drawn again."""
 
-    def _changed(self, reshapes: bool = True) -> None:
-        editor = self.editor
-        for name in ("run", "draws", "plan"):
-            self.jobs[name].cancel()
-        self.plan.set(None)
-        self.refusals.set({})
-        self.faults.set(editor.faults)
-        self.lacks_history.set(editor.lacks_history)
-        if reshapes:
-            self.shape.set(self.shape() + 1)
-        # Results stay, dimmed, beside a mistake, but never under the name of another place.
-        is_elsewhere = self.inputs and self.inputs.scenario.place[0] != editor.draft.keys["place"]
-        if editor.lacks_history or is_elsewhere:
-            self.tables.set(None)
-        if editor.scenario:
-            self.inputs = Inputs(editor.scenario, editor.draft.filed, tuple(editor.draft.uploads))
-            self.jobs["run"].start(self.inputs.run)
+        def finished() -> None:
+            outcome: list[bool | None] = []
+            self.change(lambda: outcome.append(finish()), redraws=False, saves=False)
+            if any(outcome):
+                self.change(lambda: None)
 
-    def _refuse(self, control_id: str, message: str) -> None:
-        self.refusals.set({control_id: message})
+        return Job(label, self._post, finished, is_long)
 
-    def _refuse_beside(self, error: InputError, button: str) -> None:
-        ((where, message),) = self.editor.located(error).items()
-        self._refuse(
-            where if where.startswith(("key-plan", "key-uncertainty")) else button, message
-        )
-
-    def _show_run(self, request: Request) -> None:
-        if request.error:
-            self.faults.set(self.editor.located(request.error))
-        else:
-            self.tables.set(request.value)
-
-    def _show_draws(self, request: Request) -> None:
-        if request.error:
-            self._refuse_beside(request.error, "start_draws")
-        else:
-            self.jobs["run"].cancel()  # it would replace these with results that have no draws
-            self.tables.set(request.value)
-
-    def _show_plan(self, request: Request) -> None:
-        if request.error:
-            self._refuse_beside(request.error, "start_plan")
-        self.plan.set(request.value)
-
-    def _open_upload(self, request: Request) -> None:
-        if request.error:
-            self._refuse("scenario_file", str(request.error))
-        else:
-            self.editor.open(request.value)
-            self._changed()
-
-    def _add_files(self, request: Request) -> None:
-        kept, faults = request.value or ([], [str(request.error)])
+    def _guarded(self, change: Callable[[], object], beside: str) -> None:
         try:
-            if kept:
-                self.editor.add_files(kept)
-                self._changed()
+            change()
         except InputError as error:
-            faults.append(str(error))
-        if faults:
-            self._refuse("data_files", " ".join(faults))
+            self.messages[beside] = str(error)
 
+    def _save(self) -> None:
+        try:
+            self.editor.save()
+        except OSError as error:
+            text = _(
+                "Your work could not be saved on the server ({reason}). Download the scenario."
+            )
+            self.messages[""] = text.format(reason=error.strerror)
 
-def _example(name: str) -> Scenario:
-    """`koplik.load` would prefer a file of that name in the server's working folder."""
-    return koplik.load(build_scenario(parse_toml(example_text(name).encode())))
+    def _controls(self) -> list[Control]:
+        parts = (part for form in self.forms.values() for part in within(form))
+        return [part for part in parts if isinstance(part, Control)]

@@ -25,7 +25,7 @@ from koplik.readers.sheets import file_sheets, frame_sheet
 
 __all__ = ["Document", "Kind", "columns_of", "kinds_in", "read_document"]
 
-_FRAME_NAME = "your table"
+FRAME_NAME = "your table"
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,8 +204,8 @@ def _cache_key(path: Path, sha256: str, mapping: ColumnMapping) -> str:
 
 @lru_cache(maxsize=16)
 def _read_frame(source: _Frame, mapping: ColumnMapping) -> Document:
-    parsed = parse(_FRAME_NAME, [frame_sheet(source.frame, _FRAME_NAME)], mapping)
-    return Document(_FRAME_NAME, source.sha256, *parsed)
+    parsed = parse(FRAME_NAME, [frame_sheet(source.frame, FRAME_NAME)], mapping)
+    return Document(FRAME_NAME, source.sha256, *parsed)
 
 
 @lru_cache(maxsize=32)

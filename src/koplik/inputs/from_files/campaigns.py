@@ -12,6 +12,7 @@ import pandas as pd
 from koplik.core.demography import Demography
 from koplik.core.notices import Notice
 from koplik.core.programme import Campaign
+from koplik.core.quantities import format_date, parse_date
 from koplik.core.words import listed
 from koplik.inputs.from_files.rounds import (
     LONGEST_ROUND_MONTHS,
@@ -90,7 +91,8 @@ def _mean_date(phases: Sequence[Activity]) -> float:
     doses = sum(phase.doses for phase in phases)
     if len(phases) == 1 or not doses:
         return phases[0].date_years
-    return round(sum(phase.date_years * phase.doses for phase in phases) / doses, 9)
+    mean = round(sum(phase.date_years * phase.doses for phase in phases) / doses, 9)
+    return parse_date(format_date(mean))  # to the day, so that a typed copy is the same round
 
 
 def _by_age_range(phases: Sequence[Activity]) -> list[tuple[float, float, float]]:

@@ -6,9 +6,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from koplik.app.draft import Draft, KeyPath, Refused
-from koplik.app.formats import TEXT, Format
+from koplik.app.forms.formats import TEXT, Format
 from koplik.core.errors import InputError
+from koplik.report.language import _
 from koplik.scenario.errors import key_path
+
+# "entry" is one line of a list, and "side" a part of the sidebar that folds.
+Layout = Literal[
+    "stack", "row", "buttons", "entry", "card", "open", "folded", "side", "side-folded"
+]
 
 
 @dataclass(frozen=True)
@@ -16,6 +22,7 @@ class Slider:
     low: int
     high: int
     rest: int = 0  # where it stands while its box is blank
+    step: int = 1
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Control:
     # What acting on it does, beyond changing a value.
     reshapes: bool = False  # the forms must be drawn again
     discards: bool = False  # it can be undone
-    only_looks: bool = False  # the scenario stays as it is
+    is_primary: bool = False  # the button that most people came for
     short_label: str = ""  # shown on a button, where its surroundings say the rest
     mirrors: str = ""  # the id of a box whose text this label follows
 
@@ -43,9 +50,9 @@ class Group:
     """Items are controls, groups, and sentences of advice."""
 
     title: str
-    items: Sequence["Control | Group | Grid | str"]
+    items: Sequence["Item"]
     path: KeyPath = ()
-    layout: Literal["stack", "row", "buttons", "open", "folded"] = "stack"
+    layout: Layout = "stack"
 
     @property
     def id(self) -> str:
@@ -61,6 +68,17 @@ class Grid:
     rows: Sequence[Sequence[Control | str]]
 
 
+@dataclass(frozen=True)
+class Text:
+    """A sentence that matters more than advice does."""
+
+    text: str
+    tone: Literal["plain", "caution"] = "plain"
+
+
+Item = Control | Group | Grid | Text | str
+
+
 def id_of(path: KeyPath) -> str:
     return "-".join(map(str, ("key", *path)))
 
@@ -73,22 +91,32 @@ def box(
     def act(typed: str) -> None:
         text, name = typed.strip(), _without_unit(label)
         try:
-            blank = Refused(typed, f"{name} needs a value.") if needed else None
+            blank = Refused(typed, _("{name} needs a value.").format(name=name)) if needed else None
             draft.set(path, form.read(text) if text else blank)
         except ValueError as error:
-            draft.set(path, Refused(typed, f"{name} is “{text}”; {error}"))
+            reason = _("{name} is “{text}”; {reason}").format(name=name, text=text, reason=error)
+            draft.set(path, Refused(typed, reason))
 
     value = draft.get(path)
     shown = value.text if isinstance(value, Refused) else "" if value is None else form.show(value)
     return Control(id_of(path), label, "text", act, shown, path, **more)
 
 
-def menu(draft: Draft, path: KeyPath, label: str, choices: Mapping[str, str]) -> Control:
-    return replace(box(draft, path, label, TEXT), widget="select", choices=choices)
+def menu(
+    draft: Draft, path: KeyPath, label: str, choices: Mapping[str, str], form: Format = TEXT
+) -> Control:
+    """A value that came from a file is offered too, so that the menu never shows another."""
+    control = box(draft, path, label, form)
+    own = {control.value: control.value} if control.value not in choices else {}
+    return replace(control, widget="select", choices={**choices, **own})
+
+
+def translated(choices: Mapping[str, str]) -> dict[str, str]:
+    return {value: _(label) for value, label in choices.items()}
 
 
 def button(name: str, label: str, act: Callable[[], object], **more: Any) -> Control:
-    return Control(name, label, "button", lambda _: act(), reshapes=True, **more)
+    return Control(name, label, "button", lambda text: act(), reshapes=True, **more)
 
 
 def tick(
@@ -98,7 +126,7 @@ def tick(
     return Control(name, label, "checkbox", lambda text: act(text == "on"), value, **more)
 
 
-def within(item: Control | Group | Grid | str) -> Iterator[Control | Group]:
+def within(item: Item) -> Iterator[Control | Group]:
     if isinstance(item, Control | Group):
         yield item
     if isinstance(item, Group):
@@ -121,22 +149,6 @@ def unshown_keys(draft: Draft, group: Group) -> list[str]:
             yield key_path(path[len(group.path) :])
 
     return list(under(group.path))
-
-
-def refusals(draft: Draft, parts: Sequence[Control | Group]) -> dict[str, str]:
-    """A message for each box whose text could not be read, and for a name used twice."""
-    found = {
-        part.id: value.reason
-        for part in parts
-        if isinstance(part, Control) and isinstance(value := draft.get(part.path), Refused)
-    }
-    names = [strategy["name"] for strategy in draft.strategies]
-    for index, name in enumerate(names):
-        if isinstance(name, str) and names.count(name) > 1:
-            found[id_of(("strategies", index, "name"))] = (
-                f"Two strategies are called “{name}”. Rename one."
-            )
-    return found
 
 
 def locate(error: InputError, draft: Draft, parts: Sequence[Control | Group]) -> dict[str, str]:

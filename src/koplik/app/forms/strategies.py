@@ -3,20 +3,35 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
-from koplik.app import formats
-from koplik.app.controls import Control, Group, Slider, box, button, id_of, menu, tick, unshown_keys
 from koplik.app.draft import Draft, KeyPath
+from koplik.app.forms import formats
+from koplik.app.forms.controls import (
+    Control,
+    Group,
+    Slider,
+    box,
+    button,
+    id_of,
+    menu,
+    tick,
+    translated,
+    unshown_keys,
+)
 from koplik.app.limits import MAX_STRATEGIES, MAX_STRATEGY_CAMPAIGNS
-from koplik.core.programme import Reach
-from koplik.core.words import listed
 from koplik.inputs.routine import DEFAULT_CEILING
+from koplik.report.language import N_, _, listed
 
 AGE_RANGES = dict.fromkeys(["9-59m", "6-59m", "9m-9y", "9m-14y", "since-last"], "")
-VACCINES = {"M": "M (measles)", "MR": "MR (both)", "R": "R (rubella)"}
-_REACHES = {"": "The usual"} | {
-    reach: reach.replace("-", " ").capitalize() for reach in get_args(Reach)
+VACCINES = {"M": N_("M (measles)"), "MR": N_("MR (both)"), "R": N_("R (rubella)")}
+_REACHES = {
+    "": N_("The usual"),
+    "random": N_("Random"),
+    "logistic": N_("Logistic"),
+    "hard-to-reach": N_("Hard to reach"),
+    "zero-dose-first": N_("Zero-dose children first"),
+    "vaccinated-first": N_("Vaccinated children first"),
 }
 _CEILING = f"{100 * DEFAULT_CEILING:g}"
 _NEW_CAMPAIGN = {"ages": "9-59m", "coverage": 0.9}
@@ -30,15 +45,14 @@ def strategy_list(draft: Draft) -> Group:
             "radio",
             partial(_select, draft, index),
             "on" if index == draft.selected else "",
-            hint="" if index else "baseline",
+            hint="" if index else _("baseline"),
             reshapes=True,
-            only_looks=True,
             mirrors=id_of(("strategies", index, "name")),
         )
         for index in range(len(draft.strategies))
     ]
     return Group(
-        "", [Group("Strategy to edit", choices), Group("", _actions(draft), (), "buttons")]
+        "", [Group(_("Strategy to edit"), choices), Group("", _actions(draft), (), "buttons")]
     )
 
 
@@ -48,45 +62,46 @@ def strategy_editor(draft: Draft, index: int) -> Group:
         _campaign(draft, (*path, "campaigns", number))
         for number in range(len(draft.get((*path, "campaigns")) or ()))
     ]
-    add = button("add-campaign", "Add a campaign", partial(_add_campaign, draft, path))
+    add = button("add-campaign", _("Add a campaign"), partial(_add_campaign, draft, path))
     start = box(
         draft,
         (*path, "from"),
-        "Year it takes over from history (from)",
+        _("Year it takes over from history (from)"),
         formats.YEAR,
-        hint="Blank starts it with the results. From 1950, nobody was ever vaccinated.",
+        hint=_("Blank starts it with the results. From 1950, nobody was ever vaccinated."),
     )
     items: list[Control | Group | str] = [
-        box(draft, (*path, "name"), "Name", formats.TEXT, needed=True),
+        box(draft, (*path, "name"), _("Name"), formats.TEXT, needed=True),
         *campaigns,
         *([add] if len(campaigns) < MAX_STRATEGY_CAMPAIGNS else []),
-        _routine(draft, (*path, "mcv1"), "First dose"),
-        _routine(draft, (*path, "mcv2"), "Second dose"),
+        _routine(draft, (*path, "mcv1"), _("First dose")),
+        _routine(draft, (*path, "mcv2"), _("Second dose")),
         _rubella(draft, (*path, "rcv1")),
-        _folding(draft, "Start", [start]),
+        _folding(draft, _("Start"), [start]),
     ]
     editor = Group("", items, path)
     return replace(editor, items=[*items, *_unshown(draft, editor)])
 
 
-def _select(draft: Draft, index: int, _: str) -> None:
+def _select(draft: Draft, index: int, text: str) -> None:
     draft.selected = index
 
 
 def _actions(draft: Draft) -> list[Control]:
     count = len(draft.strategies)
-    offered: list[tuple[str, Callable[[], object], bool]] = [
-        ("Add", partial(draft.add_strategy, {}, "new strategy"), count < MAX_STRATEGIES),
-        ("Copy", draft.copy_strategy, count < MAX_STRATEGIES),
-        ("Remove", draft.remove_strategy, count > 1),
+    add = partial(draft.add_strategy, {}, _("new strategy"))
+    offered: list[tuple[str, str, str, Callable[[], object], bool]] = [
+        ("add", _("Add"), _("Add strategy"), add, count < MAX_STRATEGIES),
+        ("copy", _("Copy"), _("Copy strategy"), draft.copy_strategy, count < MAX_STRATEGIES),
+        ("remove", _("Remove"), _("Remove strategy"), draft.remove_strategy, count > 1),
     ]
     actions = [
-        button(f"{verb.lower()}-strategy", f"{verb} strategy", act, short_label=verb, discards=True)
-        for verb, act, is_possible in offered
+        button(f"{verb}-strategy", label, act, short_label=short_label, discards=True)
+        for verb, short_label, label, act, is_possible in offered
         if is_possible
     ]
     if draft.selected:
-        actions.append(button("make-baseline", "Make baseline", draft.make_baseline))
+        actions.append(button("make-baseline", _("Make baseline"), draft.make_baseline))
     return actions
 
 
@@ -109,37 +124,57 @@ def _campaign(draft: Draft, path: KeyPath) -> Group:
 
     number, is_due = int(path[-1]) + 1, bool(draft.get((*path, "when")))
     every = field(
-        "every", "Years between rounds", formats.INTERVAL, slider=Slider(0, 10), placeholder="once"
+        "every",
+        _("Years between rounds"),
+        formats.INTERVAL,
+        slider=Slider(0, 10),
+        placeholder=_("once"),
     )
     when = [
-        field("date", "First date", formats.DATE, hint="2027 or 2027-10"),
+        field("date", _("First date"), formats.DATE, hint=_("2027 or 2027-10")),
         field(
-            "ages", "Ages", formats.AGES, needed=True, choices=AGE_RANGES, hint="9-59m or 9m-14y"
+            "ages",
+            _("Ages"),
+            formats.AGES,
+            needed=True,
+            choices=AGE_RANGES,
+            hint=_("9-59m or 9m-14y"),
         ),
     ]
     more = [
-        menu(draft, (*path, "vaccine"), "Vaccine", VACCINES),
-        menu(draft, (*path, "reach"), "Who is reached", _REACHES),
-        field("until", "Last year", formats.LAST_YEAR_OR_MCV2, hint="Blank goes on to the end."),
+        menu(draft, (*path, "vaccine"), _("Vaccine"), translated(VACCINES)),
+        menu(draft, (*path, "reach"), _("Who is reached"), translated(_REACHES)),
+        field(
+            "until", _("Last year"), formats.LAST_YEAR_OR_MCV2, hint=_("Blank goes on to the end.")
+        ),
         tick(
             f"{id_of(path)}-when",
-            "Hold a round whenever one is due",
+            _("Hold a round whenever one is due"),
             is_due,
             hold_when_due,
             path=(*path, "when"),
             reshapes=True,
-            hint="When susceptible under-fives reach one birth cohort.",
+            hint=_("When susceptible under-fives reach one birth cohort."),
         ),
     ]
     remove = partial(draft.set, path, None)
     items: list[Control | Group] = [
         *([] if is_due else [every]),
-        field("coverage", "Coverage, %", formats.PERCENT, needed=True, slider=Slider(0, 100)),
+        field("coverage", _("Coverage, %"), formats.PERCENT, needed=True, slider=Slider(0, 100)),
         Group("", when, layout="row"),
-        Group(f"More about campaign {number}", more, layout="open" if is_due else "folded"),
-        button(f"{id_of(path)}-remove", f"Remove campaign {number}", remove, discards=True),
+        Group(
+            _("More about campaign {number}").format(number=number),
+            more,
+            layout="open" if is_due else "folded",
+        ),
+        button(
+            f"{id_of(path)}-remove",
+            _("Remove campaign {number}").format(number=number),
+            remove,
+            discards=True,
+        ),
     ]
-    return Group(f"Campaign {number}", items, path)
+    return Group(_("Campaign {number}").format(number=number), items, path)
 
 
 def _history(draft: Draft, dose: str | int) -> dict[str, float]:
@@ -151,26 +186,32 @@ def _routine(draft: Draft, path: KeyPath, title: str) -> Group:
     past = {} if draft.unvaccinated else _history(draft, path[-1])
     held = round(100 * past[max(past)]) if past else 0
     rise = [
-        box(draft, (*path, "rise"), "Points a year", formats.POINTS),
-        box(draft, (*path, "up_to"), "Rising to, %", formats.PERCENT, placeholder=_CEILING),
+        box(draft, (*path, "rise"), _("Points a year"), formats.POINTS),
+        box(draft, (*path, "up_to"), _("Rising to, %"), formats.PERCENT, placeholder=_CEILING),
     ]
     items: list[Control | Group] = [
         box(
             draft,
             (*path, "coverage"),
-            f"{title} coverage, %",
+            _("{title} coverage, %").format(title=title),
             formats.COVERAGE,
             slider=Slider(0, 100, held),
-            placeholder="held",
-            hint="Blank holds history's last value. For a steady climb, write 2030: 80, 2035: 90.",
+            placeholder=_("held"),
+            hint=_(
+                "Blank holds history's last value. For a steady climb, write 2030: 80, 2035: 90."
+            ),
         ),
         Group("", rise, layout="row"),
         box(
-            draft, (*path, "age"), f"{title} age", formats.AGE, hint="Such as 9m; blank as before."
+            draft,
+            (*path, "age"),
+            _("{title} age").format(title=title),
+            formats.AGE,
+            hint=_("Such as 9m; blank as before."),
         ),
     ]
     if path[-1] == "mcv2":
-        label = "Start once the first dose reaches, %"
+        label = _("Start once the first dose reaches, %")
         items.append(box(draft, (*path, "when_mcv1"), label, formats.PERCENT))
     return _folding(draft, title, items, path)
 
@@ -179,11 +220,13 @@ def _rubella(draft: Draft, path: KeyPath) -> Group:
     year = box(
         draft,
         (*path, "with_measles_from"),
-        "Year of introduction",
+        _("Year of introduction"),
         formats.YEAR,
-        hint="Routine doses become measles-rubella. Choose rubella as a disease to see the effect.",
+        hint=_(
+            "Routine doses become measles-rubella. Choose rubella as a disease to see the effect."
+        ),
     )
-    return _folding(draft, "Rubella vaccine", [year], path)
+    return _folding(draft, _("Rubella vaccine"), [year], path)
 
 
 def _folding(draft: Draft, title: str, items: list[Any], path: KeyPath = ()) -> Group:
@@ -194,4 +237,4 @@ def _folding(draft: Draft, title: str, items: list[Any], path: KeyPath = ()) -> 
 
 def _unshown(draft: Draft, editor: Group) -> list[str]:
     keys = unshown_keys(draft, editor)
-    return [f"The scenario file also sets {listed(keys)} for this strategy."] if keys else []
+    return [_("The scenario file also sets {keys}.").format(keys=listed(keys))] if keys else []

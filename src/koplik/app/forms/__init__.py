@@ -1,0 +1,1 @@
+"""The forms, as plain data that a template draws."""
