@@ -17,7 +17,7 @@ def check(infections, reports, coverage=0.6):
 
 def test_fewer_infections_than_reports_give_both_figures_of_the_latest_and_the_worst_year():
     (said,) = check([50, 9000, 9.6], [33007, 100, 24263])
-    assert "In Ghana, bauch has 9 measles infections in 2024 against 24,263 reported" in said
+    assert "Ghana: bauch has 9 measles infections in 2024 against 24,263 reported" in said
     assert "50 in 2022 against 33,007 (too few in 2 of the 3 years" in said
 
 
@@ -37,7 +37,7 @@ def test_far_too_many_infections_count_only_under_a_strong_programme():
     assert check([17_000, 50], [178, 0], coverage=0.95) == []
 
 
-def test_no_reports_leave_the_advice_unchecked():
-    for reports in ([], [float("nan")]):
-        (said,) = check([100], reports)
+def test_no_recent_reports_leave_the_advice_unchecked():
+    for reports in ([], [float("nan")], [50] + [float("nan")] * 11):
+        (said,) = check([100] * 12, reports)
         assert "unchecked" in said

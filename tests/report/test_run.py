@@ -3,6 +3,8 @@ import pytest
 
 import koplik
 from koplik.api.results import tables_of
+from koplik.engine.central import reported_table
+from koplik.engine.jobs import resolve_study
 from koplik.report import html
 from koplik.report.page import Chart
 from koplik.report.run import render_report, run_page
@@ -122,3 +124,9 @@ def test_the_script_is_bundled_once_and_again_if_its_copy_is_cut_short(tmp_path,
     (kept,) = (tmp_path / "cache").iterdir()
     kept.write_text("(() =>")
     assert "vegaEmbed" in fetch() and len(calls) == 2
+
+
+def test_with_no_national_reports_the_districts_stand_in():
+    reported, *_ = reported_table(resolve_study(koplik.load("districts")))
+    assert len(reported) >= 3
+    assert (reported["cases"] > 0).all()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from koplik.analysis.fit.result import FitStudy
 from koplik.core.ages import Array
+from koplik.core.ensemble import Month
 from koplik.core.notices import Level, Notice
 from koplik.core.words import listed, plural
 from koplik.engine.jobs import Job
@@ -77,11 +78,11 @@ def check_against_reports(
     contradictions: dict[tuple[str, str, str], str] = {}
     unchecked: dict[str, list[str]] = {}
     for (place, disease, model), rows in both.groupby(["place", "disease", "model"], sort=False):
-        rows = rows.dropna(subset="reported")
-        if rows.empty:
+        now, rows = min(rows["year"].max(), Month.today().year), rows.dropna(subset="reported")
+        if not (rows["year"] >= now - YEARS_CHECKED).any():
             unchecked.setdefault(disease, []).append(place_names[place])
         elif found := _contradictions(rows[rows["year"] > rows["year"].max() - YEARS_CHECKED]):
-            subject = f"In {place_names[place]}, {model} has"
+            subject = f"{place_names[place]}: {model} has"
             contradictions[place, disease, model] = f"{subject} {'; and '.join(found)}."
     texts = [(CONTRADICTED, _contradicted(contradictions))] if contradictions else []
     texts += [(UNCHECKED, _unchecked(disease, names)) for disease, names in unchecked.items()]
@@ -120,14 +121,14 @@ def _contradicted(by_run: Mapping[tuple[str, str, str], str]) -> str:
         places = plural(len({place for place, *_ in by_run}), "place")
         quoted.append(f"The same goes for {others} more, in {places} in all.")
     if any(disease == "measles" and not get_model(name).filter for _, disease, name in by_run):
-        quoted.append("`koplik brief` advises from a model that follows the reports.")
+        quoted.append("“koplik brief” advises from a model that follows the reports.")
     return " ".join(["Reported cases contradict the model, so do not plan on it alone.", *quoted])
 
 
 def _unchecked(disease: str, place_names: Iterable[str]) -> str:
     return (
-        f"This advice is unchecked: there are no reported {disease} cases at hand for "
-        f"{listed(place_names, 4)} to compare the model with. `koplik data fetch` gets WHO's."
+        f"This advice is unchecked: there are no recent reported {disease} cases at hand for "
+        f"{listed(place_names, 4)} to compare the model with. “koplik data fetch” gets WHO's."
     )
 
 

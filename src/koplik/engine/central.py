@@ -20,6 +20,7 @@ from koplik.engine.tables import KEYS, RunTables, stack
 from koplik.inputs.records import reported_cases
 from koplik.inputs.resolve import PlaceInputs
 from koplik.inputs.strategy import DOSE_NAMES
+from koplik.inputs.surveillance import district_totals
 from koplik.scenario.schema import Scenario
 
 CAMPAIGN_COLUMNS = ["date", "ages", "coverage", "vaccine", "reach"]
@@ -133,8 +134,17 @@ def _history_cases(study: Study, by_job: Mapping[Job, Outcomes]) -> pd.DataFrame
 
 
 def reported_table(study: Study) -> tuple[pd.DataFrame, list[Source], list[Notice]]:
-    """Reported cases from `fit.cases`, or from the data folder where that has none."""
+    """Reported cases from `fit.cases`, or else the data folder, or else the districts."""
     table, sources, notices = remembered(_read_reports, study.scenario, study.place_names)
+    summed = [
+        (inputs.place.code, "measles", *year_and_cases)
+        for inputs in study.places
+        if inputs.districts
+        and table[table["disease"] == "measles"]["place"].ne(inputs.place.code).all()
+        for year_and_cases in district_totals(inputs).items()
+    ]
+    if summed:
+        table = pd.DataFrame([*table.itertuples(index=False), *summed], columns=table.columns)
     return table.copy(), list(sources), list(notices)
 
 

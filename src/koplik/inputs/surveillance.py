@@ -96,6 +96,15 @@ def _case_counts(
     return counts
 
 
+def district_totals(inputs: PlaceInputs) -> dict[int, float]:
+    """The districts' reported cases in each whole year, to stand in for national reports."""
+    sums = _district_sums(inputs, Month.today())
+    years = sorted({year for year, _ in sums})
+    months = {year: sum(sums.get((year, n), np.nan) for n in range(1, 13)) for year in years}
+    totals = {year: sums.get((year, _ANNUAL), months[year]) for year in years}
+    return {year: total for year, total in totals.items() if not np.isnan(total)}
+
+
 def _district_sums(inputs: PlaceInputs, as_of: Month) -> Mapping[tuple[int, int], float]:
     """As `_case_counts`, where districts with reports hold most of the people."""
     if inputs.districts is None:

@@ -119,7 +119,9 @@ class MeaslesPlan:
             peaks = (model.candidates[schedule].peak_per_million for model in self.models)
             return self.chance(schedule), -max(peaks)
 
-        return max(filter(self.grid.allows, self.grid.schedules()), key=rank, default=None)
+        surest = max(filter(self.grid.allows, self.grid.schedules()), key=rank, default=None)
+        # One that is likely enough has failed at the own values, or passed only by luck.
+        return surest if surest and self.chance(surest) < LIKELY else None
 
     @property
     def compared(self) -> list[Schedule]:

@@ -104,9 +104,14 @@ def _headline(plan: MeaslesPlan) -> str:
             f"{lead}, measles is not controlled in {name} without a campaign, but the scenario "
             f"ends too soon to judge how often to hold them from {first}."
         )
+    if surest := plan.surest:
+        return (
+            f"{lead}, no schedule keeps {name} under {threshold_words(plan)} in every year in "
+            f"{percent(LIKELY)} of draws. The chance is {percent(plan.chance(None))} with no "
+            f"campaign, and at best {percent(plan.chance(surest))}, with {schedule_words(surest)}."
+        )
     failing = [model for model in plan.models if model.recommendation.finding == "none enough"]
     where = in_models(plan, failing) if failing else " in all the models at once"
-    where += f" in {percent(LIKELY)} of draws" if plan.has_chances else ""
     gaps = any(plan.passes(tried) and not tried.reaches_every_cohort for tried in grid.schedules())
     return (
         f"No interval{' that reaches every birth cohort' if gaps else ''} is enough to control "
@@ -169,7 +174,7 @@ def _first_date(plan: MeaslesPlan) -> Iterator[str]:
         year = plan.outbreak_years[0]
         models = [model for model in plan.models if year in model.baseline.outbreak_years]
         yield (
-            f"That rule comes too late for the model: with no campaign, {year} has over "
+            f"The usual rule comes too late for the model: with no campaign, {year} has over "
             f"{threshold_words(plan)}{in_models(plan, models)}, so the plan starts in "
             f"{month_and_year(date)}."
         )
@@ -213,8 +218,8 @@ def _with_intervals(plan: MeaslesPlan) -> Iterator[str]:
         )
     if any(model.is_ensemble for model in plan.models):
         yield (
-            f"Control means no year with over {threshold_words(plan)}, which is a strict test. For "
-            "the campaigns that are worth their doses, use `koplik brief`."
+            "Chance outbreaks make it a strict test that every year be under the threshold. For "
+            "the campaigns that are worth their doses, use “koplik brief”."
         )
 
 

@@ -46,13 +46,11 @@ def _draws(plan: MeaslesPlan) -> Iterator[str]:
             f"The advice must hold in {percent(LIKELY)} of draws. The scenario's own values allow "
             f"{lighter}, which holds in {percent(plan.chance(own.schedule))}."
         )
-    if surest := plan.surest:
-        chance = percent(plan.chance(surest))
-        yield f"The surest schedule, {schedule_words(surest)}, holds in {chance} of draws."
 
 
 def _without_campaigns(plan: MeaslesPlan) -> str:
     threshold, worst, years = threshold_words(plan), _worst_year(plan, None), plan.outbreak_years
+    threshold += " on average" * any(model.is_ensemble for model in plan.models)
     if not years:
         return f"With no campaign, no year has over {threshold}; the worst has {worst}."
     many = f"{len(years)} of the {plan.grid.year_count} years"
