@@ -158,7 +158,8 @@ class AllocationResult(Result[allocate.Allocation]):
         maps = [block for block in where.blocks if isinstance(block, Chart)]
         lists = [block for block in where.blocks if not isinstance(block, Chart)]
         first = Section("", [*maps, *map(Paragraph, page.answer[1:]), *page.warnings, *lists])
-        notices = list(map(str, page.notices))  # as plain text, none is drawn as a warning again
+        # Warnings are drawn once, under the map.
+        notices = [Notice(notice.code, notice) for notice in page.notices]
         return replace(page, answer=page.answer[:1], sections=[first, *later], notices=notices)
 
     def workbook(self) -> bytes:

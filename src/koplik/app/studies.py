@@ -43,6 +43,12 @@ _LABELS = {
     "fit": N_("Fitting the model"),
     "draws": N_("Running the draws"),
 }
+_FROM_INPUTS_ALONE: dict[str, Callable[[Inputs, Progress], Result]] = {
+    "history": HistoryResult.of,
+    "districts": DistrictsResult.of,
+    "plan": PlanResult.of,
+    "fit": FitResult.of,
+}
 _LONG = (*ON_REQUEST, "ranking", "risk")
 _SHAPE_THE_FORMS = ("districts", "ranking", "fit")
 # Each is started once the one before has ended.
@@ -171,9 +177,9 @@ class Studies:
         if name == "ranking":
             return lambda progress: allocate.rank(scenario, progress=progress)
         if name in ("allocation", "scoring"):
-            return partial(_allocation, inputs, self.jobs["ranking"].value, self.amount(), name)
-        kinds = {"history": HistoryResult, "districts": DistrictsResult}
-        return partial((kinds | {"plan": PlanResult, "fit": FitResult})[name].of, inputs)
+            ranking, amount = self.jobs["ranking"].value, self.amount() or {}
+            return partial(_allocation, inputs, ranking, amount, name)
+        return partial(_FROM_INPUTS_ALONE[name], inputs)
 
 
 def _allocation(

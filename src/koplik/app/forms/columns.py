@@ -58,7 +58,7 @@ _MEANINGS = {
     "trips": N_("Trips"),
 }
 # What one value can stand for in every row, with the values to suggest.
-_SAME_IN_EVERY_ROW = {
+_SAME_IN_EVERY_ROW: dict[str, dict[str, tuple[str, ...]]] = {
     "districts": {"year": (), "indicator": ("population", "births")},
     "coverage": {"vaccine": ("mcv1", "mcv2", "rcv1"), "year": ()},
     "cases": {"disease": ("measles", "rubella"), "year": ()},
