@@ -67,9 +67,8 @@ def fit_study(scenario: Scenario, executor: Executor, seed: int) -> FitStudy:
         fits.append(compare(runner, task.observed, scenario.fit.until, estimate, rng))
         executor.advance(counter.left)
         fitted = job.with_parameters(**estimate.best).parameters
-        notices[job.inputs.place.name] += feature_notices(
-            job.model, job.disease, fitted, job.inputs
-        )
+        on_model = feature_notices(job.model, job.disease, fitted, job.inputs)
+        notices[job.inputs.place.name] += about(on_model, job.inputs.place.name)
     fits += executor.map(partial(fit_filter, seed), filters, resume=True)
     about_places = [notice for place, own in notices.items() for notice in about(own, place)]
     said = grouped([*model_pairs(scenario)[1], *about_places], notices)
