@@ -95,7 +95,8 @@ def test_coverage_over_100_percent_and_silence_are_flagged_and_do_not_look_safes
     inputs = resolved(sheet(mcv1=["130%", "90%", "50%"], cases=[12, 0, None]))
     assert inputs.districts.over_100.tolist() == [True, False, False, False]
     assert inputs.districts.silent.tolist() == [False, True, True, False]
-    assert 0.6 < mcv1(inputs, 2020)[0] < mcv1(inputs, 2020)[1]
+    assert mcv1(inputs, 2020)[:3] == pytest.approx([0.8, 0.9, 0.5])
+    assert mcv1(resolved(sheet(mcv1=[1.3, 0.4, 0.5])), 2020)[0] == pytest.approx(0.6)
     assert "Bôlé Hills" in notice(inputs, "district-coverage-capped")
     assert "Plain and Coast" in notice(inputs, "districts-silent")
 
@@ -188,6 +189,7 @@ SIX = {"region": None, "district": list("ABCDEF")}
         ({"population": None, "births": [9, 9, 9]}, "no population is given"),
         ({"population": [4e5, None, 9e5]}, "no population for Plain"),
         ({"population": [0.4, 0, 0.9]}, "not thousands or millions"),
+        ({"district": ["A", "B", "Ghana"], "population": [1e5, 2e5, 3e5]}, "like the total"),
         (SIX | {"population": [1e5, 2e5, 3e5, 4e5, 5e5, 15e5]}, "F looks like the total"),
         (SIX | {"population": [5100, 5200, 5300, 5400, 5500, 5600]}, "look like thousands"),
         ({"population": [4e7, 3e7, 2e7]}, "Check the place and the year"),

@@ -13,6 +13,7 @@ from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice
 from koplik.inputs.districts.names import Roster
 from koplik.inputs.districts.tables import DistrictTables, Rows, refuse_repeats
+from koplik.readers.places import resolve_place
 
 # Our assumptions. Censuses and ministries' projections often differ from the UN's by a tenth.
 WHOLE_COUNTRY_SHARE, _SUSPECT_SHARE, _MAX_SHARE = 0.85, 1.15, 1.6
@@ -72,7 +73,7 @@ def district_demography(
     is_tiny = (stated < max(plausible, _MIN_PLAUSIBLE_PEOPLE)).sum(axis=0) > 0
     shares = between_years(np.maximum(stated, 1) / people)
     latest = int(np.flatnonzero(~np.isnan(stated).all(axis=1))[-1])
-    _check_populations(shares[latest], is_tiny, roster, notices)
+    _check_populations(shares[latest], is_tiny, tables, notices)
 
     def relative(column: str, national_counts: Array, max_per_head: float) -> Array:
         """A district's share of the nation's births or children, over its share of people."""
@@ -137,13 +138,18 @@ def _totals(rows: Rows) -> Rows:
     return Rows(rows.kind, rows.file_name, totals[(totals["low"] == 0) & (totals["high"] >= 60)])
 
 
-def _check_populations(shares: Array, is_tiny: Mask, roster: Roster, notices: list[Notice]) -> None:
+def _check_populations(
+    shares: Array, is_tiny: Mask, tables: DistrictTables, notices: list[Notice]
+) -> None:
+    roster = tables.roster
     if (lacking := np.isnan(shares)).any():
         raise InputError(
             f"districts.files has no population for {roster.listed(lacking)}. Give every "
             "district its number of people, or remove its row."
         )
-    is_total = np.isclose(2 * shares, shares.sum(), rtol=1e-3) & (len(shares) > 5)
+    # Among a few districts, one may hold half of the people by chance.
+    is_the_place = np.array([resolve_place(name) == tables.place_code for name in roster.names[:6]])
+    is_total = np.isclose(2 * shares, shares.sum(), rtol=1e-3) & (len(shares) > 5 or is_the_place)
     if is_total.any():
         raise InputError(
             f"districts.files: {roster.listed(is_total)} looks like the total of the other rows, "

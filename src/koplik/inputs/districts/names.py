@@ -90,7 +90,7 @@ class UnmatchedNames(InputError):
             f"{plural(len(self.unmatched), 'name')} in {files} cannot be matched with one "
             "district of the sheet. Each is shown with the nearest name; check them, and add the "
             f"right ones under [districts]:\n{alias_list(self.unmatched)}\n"
-            'An alias to "" leaves that name\'s rows out.'
+            'An alias to "" leaves that name\'s rows out; `where`, in a mapping, leaves out many.'
         )
 
     def __reduce__(self) -> tuple[type, tuple]:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from koplik.core.districts import DistrictDemography, DistrictReports
 from koplik.core.notices import Level, Notice
+from koplik.core.words import listed
 from koplik.inputs.districts.tables import DistrictTables, Rows, refuse_repeats
 
 
@@ -15,7 +16,7 @@ def district_reports(
     count = demography.population.shape[1]
     frames = []
     for rows in tables.of("districts", "cases"):
-        frame = _measles_cases(rows, tables, undated_year)
+        frame = _measles_cases(rows, tables, undated_year, notices)
         if frame["regional"].any():
             people = pd.Series(demography.population[-1][frame["at"]], frame.index)
             shares = people / people.groupby(frame["row"]).transform("sum")
@@ -38,12 +39,20 @@ def district_reports(
     return DistrictReports(first_year, cases[:, 0], cases[:, 1:])
 
 
-def _measles_cases(rows: Rows, tables: DistrictTables, undated_year: int) -> pd.DataFrame:
+def _measles_cases(
+    rows: Rows, tables: DistrictTables, undated_year: int, notices: list[Notice]
+) -> pd.DataFrame:
     """Month 0 is a whole year. A month that the file has only in part would read as a fall."""
     frame = rows.frame[rows.frame["cases"].notna()]
     frame = frame.assign(year=frame["year"].fillna(undated_year))
     if rows.kind == "districts":
         refuse_repeats(Rows("cases", rows.file_name, frame), tables.roster, ["year"])
         return frame.assign(month=0)
-    frame = frame[(frame["disease"] == "measles") & frame["complete"]]
+    frame = frame[frame["disease"] == "measles"]
+    if len(partial := frame[~frame["complete"]].sort_values(["year", "month"])):
+        periods = zip(partial["year"], partial["month"].fillna(0), strict=True)
+        months = listed(f"{year}-{month:02}".removesuffix("-00") for year, month in periods)
+        text = f"{rows.file_name} covers only a part of {months}, whose cases are left out."
+        notices.append(Notice("district-months-partial", text))
+    frame = frame[frame["complete"]]
     return frame.assign(month=frame["month"].fillna(0))

@@ -70,14 +70,16 @@ def _tables(tables: DistrictTables, dose: str) -> list[Rows]:
 
 
 def _cap(figures: Array, national: Array, dose: str, roster: Roster, notices: list[Notice]) -> Mask:
-    """Over 100% shows a wrong denominator and not full coverage, so it must not look safest."""
+    """Over 100% shows a wrong denominator and not full coverage, so it must not look safe."""
     over = figures > 1 + 1e-9
-    figures[over] = np.broadcast_to((1 + national) / 2, figures.shape)[over]
+    for row in np.flatnonzero(over.any(axis=1)):
+        level = national[row, 0]
+        figures[row, over[row]] = np.clip(np.nanmedian(figures[row]), level, (1 + level) / 2)
     if over.any():
         names = roster.listed(over.any(axis=0))
         text = (
             f"{dose.upper()} coverage is over 100% in {names}. That shows too small a denominator, "
-            "so it is capped, halfway between the national figure and 100%."
+            "so it is capped, at the level of a typical district."
         )
         notices.append(Notice("district-coverage-capped", text, Level.WARNING))
     figures_since = np.cumsum(~np.isnan(figures[::-1]), axis=0)[::-1]

@@ -48,7 +48,7 @@ class FilteredDistricts:
             reports[-1] = national.expected(infections[-1:], births[-1:])
             chance[-1] = national.outbreak_chance(infections[-1:], births[-1:], people[-1:])
         means = (values.mean(axis=1) for values in (under_5, infections, reports, chance))
-        return DistrictRisk(people, *means)
+        return DistrictRisk(people.round(), *means)
 
     def project(
         self,
