@@ -51,7 +51,7 @@ def adapt(
 
 def feature_notices(
     model: Model, disease: Disease, parameters: Parameters, inputs: PlaceInputs
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     for feature in _features_used(disease, inputs):
         if feature not in model.features:
             yield _lack_notice(model, disease, feature)
