@@ -119,6 +119,9 @@ def keep(path: Path, mapping: ColumnMapping | None = None) -> tuple[Path, list[N
             f"{path.name} names no country, so no scenario will find it. Add it with --set place=."
         )
         notices.append(Notice("no-place", text, Level.WARNING))
+    if set(document.district_tables) - {"cases"}:
+        text = "By district, scenarios find only cases here. Name other tables under [districts]."
+        notices.append(Notice("name-in-districts", text))
     return target, notices
 
 
