@@ -2,15 +2,19 @@
 
 import datetime
 import io
+import json
 
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import koplik
+from koplik.engine.folder import Contents, staging
 from koplik.inputs.records import reported_cases
 from koplik.readers.documents import read_document
 from koplik.readers.store import kept_documents
+from tests.districts import scenario, sheet
 
 LINE_LIST = """\
 N°,Name,Phone,Village,District,Date of birth,Date of rash onset,Age,Age unit,Final classification
@@ -139,6 +143,25 @@ def test_no_person_reaches_a_refusal(data, text):
 def test_no_person_is_taken_for_the_header_of_a_mapped_table(data):
     text = "Qui,Où,Quand\nAma Secret,Hill,2023-01-05\nEsi Secret,Hill,2023-01-06"
     assert "Secret" not in data("show", text, "--table cases --set place=GHA", code=2).err
+
+
+def test_no_person_in_a_dataframe_reaches_the_results(tmp_path):
+    people = pd.DataFrame(
+        {
+            "name": "Ama Secret",
+            "where": "Plain",
+            "date": ["2024-01-05", "2024-01-31"],
+            "age": [1, None],
+        }
+    )
+    files = {"file": people, "column": {"district": "where"}}
+    given = scenario(sheet(), files, keys={"fit": {"cases": people.drop(columns="where")}})
+    with staging(tmp_path / "out", "run") as folder:
+        folder.save(Contents({}, given, [], []))
+    record = (tmp_path / "out/run.json").read_text()
+    assert "Secret" not in record
+    saved = koplik.Scenario(**json.loads(record)["scenario"])
+    assert read_document(saved.districts.files[1]).district_tables["cases"]["cases"].tolist() == [2]
 
 
 @settings(max_examples=15)

@@ -19,6 +19,7 @@ from koplik.core.notices import Level, Notice
 from koplik.core.provenance import Source
 from koplik.engine.executors import ANSWERS_FOLDER
 from koplik.engine.tables import write_csv
+from koplik.inputs.from_files.line_lists import keys_to_save
 from koplik.scenario.schema import Scenario
 from koplik.scenario.values import from_home
 
@@ -71,7 +72,7 @@ class StagingFolder:
             "koplik_version": version("koplik"),
             "kind": self.kind,
             "files": _contents(self.path),
-            "scenario": contents.scenario.to_dict() if contents.scenario else None,
+            "scenario": keys_to_save(contents.scenario) if contents.scenario else None,
             **contents.record,
             "sources": [asdict(source) for source in contents.sources],
             "notices": notices,

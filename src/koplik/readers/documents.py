@@ -44,6 +44,11 @@ class Document:
     def kinds(self) -> list[Kind]:
         return list(self.all_rows)
 
+    @property
+    def may_name_people(self) -> bool:
+        """If so, only its counts are ever stored. A table by day may, in columns not read."""
+        return self.is_line_list or (self.kinds == ["cases"] and "date" in self.all_rows["cases"])
+
     @cached_property
     def tables(self) -> Tables:
         """The rows about whole places, and never a district's. Cases are by whole month or year."""

@@ -83,10 +83,7 @@ def keep(path: Path, mapping: ColumnMapping | None = None) -> tuple[Path, list[N
     document, mapping = read_as_added(path, mapping or ColumnMapping())
     if document.is_line_list and document.kinds != ["cases"]:
         raise InputError(f"{path.name} holds a line list and other tables. Save them apart.")
-    # A table by day may name people too, in columns that were not read.
-    is_counts = document.is_line_list or (
-        document.kinds == ["cases"] and "date" in document.all_rows["cases"]
-    )
+    is_counts = document.may_name_people
     counts = counts_csv(document).encode() if is_counts else None
     sha256 = hashlib.sha256(counts).hexdigest() if counts else document.sha256
     for kept in kept_files():

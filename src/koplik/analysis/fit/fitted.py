@@ -9,6 +9,7 @@ from koplik.analysis.fit.result import FitStudy, JobFit
 from koplik.core.notices import Level, Notice
 from koplik.engine.jobs import model_pairs
 from koplik.engine.sampling import DEFAULT_FATALITY_FACTOR
+from koplik.inputs.from_files.line_lists import keys_to_save
 from koplik.inputs.resolve import place_settings
 from koplik.readers.places import resolve_place
 from koplik.scenario.loading import build_scenario
@@ -20,7 +21,7 @@ Table = dict[str, Any]
 
 def fitted_scenario(study: FitStudy) -> tuple[Scenario, list[Notice]]:
     """The scenario, and a notice for each of its own distributions that bears on the fit."""
-    keys = study.scenario.to_dict()
+    keys = keys_to_save(study.scenario)
     keys.get("fit", {}).pop("cautions", None)
     if warnings := [str(notice) for notice in fit_notices(study) if notice.level == Level.WARNING]:
         keys.setdefault("fit", {})["cautions"] = warnings
