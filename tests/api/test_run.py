@@ -152,7 +152,7 @@ def test_a_model_says_what_it_cannot_represent_and_who_can():
     results = koplik.run(keys(model="bauch", strategies=strategies))
     notices = "\n".join(results.notices)
     assert "bauch cannot represent who has had a dose" in notices
-    assert "dynamice and verguet can" in notices
+    assert "dynamice, verguet and metapop can" in notices
     assert "bauch cannot represent outbreak response" in notices
     assert "bauch cannot represent sex" in notices
     half, whole = results.summary().campaign_doses

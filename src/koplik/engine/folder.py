@@ -144,6 +144,7 @@ def _locked(stage: StagingFolder) -> Iterator[None]:
     # The lock lies outside the staging folder, so that it can be held while that moves.
     path = stage.path.with_name(f"{_OURS}lock-{stage.path.name}")
     lock = FileLock(path, timeout=0)
+    made = [parent for parent in path.parents if not parent.exists()]
     try:
         lock.acquire()
     except Timeout:
@@ -156,6 +157,9 @@ def _locked(stage: StagingFolder) -> Iterator[None]:
         with suppress(OSError):
             path.unlink()  # while it is held; on Windows, releasing it removes it
         lock.release()
+        with suppress(OSError):
+            for parent in made:
+                parent.rmdir()  # only if nothing was saved
 
 
 def _require_movable(stage: StagingFolder) -> None:

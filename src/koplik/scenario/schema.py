@@ -168,6 +168,10 @@ class Scenario(Section):
                         )
         return self
 
+    def __eq__(self, other: object) -> bool:
+        """By its keys as they are saved, since tables within it cannot be compared with ==."""
+        return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
+
     def files(self) -> dict[str, Path]:
         """Every file that the scenario names, by its key."""
         return dict(_files_in(self, ()))
