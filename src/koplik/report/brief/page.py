@@ -35,7 +35,7 @@ def place_page(place: PlaceBrief, is_example: bool = False) -> Page:
         cautions=answer.cautions(place),
         sections=[
             *(Section(title, [Paragraph(text)]) for title, text in _paragraphs(place).items()),
-            Section("", page_two, new_page=True),
+            Section(_("The figures behind it"), page_two, new_page=True),
             *(district_sections(place.districts) if place.districts else ()),
             *detail_sections(place),
             Section(_("Warnings about the data"), list(map(Caution, warnings)), detail=True),
