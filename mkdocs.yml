@@ -57,6 +57,8 @@ nav:
       - demography.md
   - How far to trust it:
       - validation.md
+      - validation/districts_england_wales.md
+      - validation/districts_ranking.md
       - validation/allocation.md
       - validation/five_models.md
       - validation/fit_holdout.md

@@ -218,11 +218,13 @@ reports.
 
 {table}
 
-The last column is a baseline: the first period's own figures. Uncoupled towns meet only infection
+The last column is a baseline: the first period's own figures, which are at least as near as the
+model's. The test is that a mechanism gives them. Uncoupled towns meet only infection
 from abroad.
 
 From 1950, the strongest cycle in the reports lasts {reported_period:.1f} years. In the eight runs
-it lasts {periods} years.
+it lasts {periods} years. The period played no part in the fit, and a model whose cycle
+is annual should not be trusted to time single epidemics.
 
 ![Reports in all towns, and one run of the model](england-wales.svg)
 """

@@ -129,7 +129,7 @@ ranking by infections is right, and that is the one which `risk.csv` and `alloca
 puts most of a lasting difference in reports down to surveillance, and it ranks infections mainly by
 coverage and births. No data that we have can validate that ranking, or an allocation.
 
-These years were scored twice. The first time, the model had no background of suspected cases, and
+These years were scored for two designs. The first had no background of suspected cases, and
 gave 0.61 for West Bengal and 0.03 for Kenya. The background was then added, and its sizes were
 checked on earlier years alone (West Bengal's 2012-14 and Kenya's 2022). It takes up most of both
 places' reports, so the model matches past incidence because it largely repeats it.
