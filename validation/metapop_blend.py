@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from koplik.models.metapop import learned
 from koplik.models.metapop.forecast import Blend, Coefficients
 from validation.metapop_countries import countries
-from validation.metapop_hindcasts import FIRST_ORIGIN, hindcasts
+from validation.metapop_hindcasts import FIRST_ORIGIN, YEARS_AHEAD, hindcasts
 
 TERMS = {
     "median": (
@@ -34,7 +34,12 @@ SMOOTHING = 0.02  # rounds the corner of the loss, so that it has a gradient
 
 def fit_blend(table: pd.DataFrame, terms: Mapping[str, Sequence[str]] = TERMS) -> Coefficients:
     """The coefficients with the least quantile (pinball) loss."""
-    table = table[table["year"] >= FIRST_ORIGIN].dropna(subset=["level", "lead"])
+    is_used = (
+        (table["year"] >= FIRST_ORIGIN) & (table["ahead"] <= YEARS_AHEAD) & ~table["is_held_out"]
+    )
+    table = table[is_used].dropna(
+        subset=["level", "lead", *(name for names in terms.values() for name in names)]
+    )
     columns = {name: table[name].to_numpy() for name in table}
 
     def coefficients(point: Sequence[float]) -> Coefficients:

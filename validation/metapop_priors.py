@@ -2,7 +2,7 @@
 
 It climbs the filter's log likelihood of each year's reports given earlier ones, summed over
 countries, by simultaneous perturbation (SPSA). Each step filters one country twice, with every
-number nudged up or down at random and then the other way. It takes about four CPU minutes, and
+number nudged up or down at random and then the other way. It takes about three CPU minutes, and
 rewrites models/metapop/priors.toml. Run `validation.metapop_blend` afterwards.
 """
 
@@ -21,28 +21,25 @@ from validation.metapop_countries import Country, countries
 
 # Where the search starts. These are guesses, amended by earlier searches on the same countries.
 START = {
-    "r0": 14.5,
-    "r0_slope": 0.1,
-    "adult_infectiousness": 0.7,
-    "coverage_spread": 0.65,
-    "campaign_effectiveness": 0.76,
-    "late_doses": 0.032,
-    "late_doses_slope": 0.55,
-    "imports_per_year": 22.0,
-    "imports_sd": 2.4,
+    "r0": 13.5,
+    "r0_slope": 0.08,
+    "coverage_spread": 0.7,
+    "campaign_effectiveness": 0.8,
+    "late_doses": 0.03,
+    "late_doses_slope": 0.5,
+    "imports_per_year": 23.0,
+    "imports_sd": 2.2,
     "import_wave_sd": 1.0,
-    "coverage_bias_sd": 0.6,
-    "transmission_wave_sd": 0.155,
-    "transmission_noise": 0.17,
-    "seasonal_amplitude": 0.2,
-    "season_sd": 0.135,
-    "clustering": 0.046,
-    "mixing_between_strata": 0.043,
+    "transmission_wave_sd": 0.19,
+    "transmission_noise": 0.19,
+    "seasonal_amplitude": 0.23,
+    "season_sd": 0.115,
+    "clustering": 0.055,
+    "mixing_between_strata": 0.04,
     "reporting_fraction": 0.035,
-    "reporting_sd": 1.1,
-    "reporting_drift": 0.2,
-    "report_error": 0.74,
-    "quarterly_report_error": 0.33,
+    "reporting_drift": 0.18,
+    "report_error": 0.8,
+    "quarterly_report_error": 0.32,
 }
 # The search is in logs. These numbers matter so much, or so little, that their steps are scaled.
 STRIDES = {
@@ -58,7 +55,7 @@ STRIDES = {
     "quarterly_report_error": 0.6,
 }
 FIRST_SCORED_YEAR = 2000  # earlier reports steer the filter, but are too rough to learn from
-PASSES, PARTICLES = 4, 64
+PASSES, PARTICLES = 3, 64
 NUDGE, LEARNING_RATE, LARGEST_CHANGE = 0.3, 0.002, 10.0
 
 

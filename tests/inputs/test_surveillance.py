@@ -16,7 +16,7 @@ from tests import scenarios
 SIAS = pd.DataFrame(
     [
         ["Ghana", 2018, "2018-10-17", "Measles", "FollowUp", "9-59 M", "done", 4e6, 3.5e6],
-        ["Ghana", 2021, "2021-06-15", "Measles", "Outbreak response", "6-59 M", "done", 1e6, 9e5],
+        ["Ghana", 2021, "2021-06-01", "Measles", "Outbreak response", "6-59 M", "done", 1e6, 9e5],
         ["Ghana", 2022, "2022-11-15", "Measles", "FollowUp", "9-59 M", "planned", 3e6, None],
     ],
     columns=[

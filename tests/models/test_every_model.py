@@ -203,9 +203,7 @@ def test_contacts_are_read_by_row(subject):
     # Under-fives are few, so each of them meets many more older people than the reverse.
     contacts = mixing.Contacts(np.array([0.0, 5, 101]), np.array([[1.0, 12.0], [1.5, 2.0]]))
     two_groups = Subject(subject.model, dataclasses.replace(subject.setting, contacts=contacts))
-    alike = {"adult_infectiousness": 1}.items()
-    values = {name: value for name, value in alike if name in subject.Parameters.model_fields}
-    run = two_groups.run(two_groups.programme(), r0=2.0, **values)
+    run = two_groups.run(two_groups.programme(), r0=2.0)
     people, infections, susceptible = (
         mixing.band_population(contacts, by_age.mean(axis=0))
         for by_age in (run.population, run.infections, run.susceptible)

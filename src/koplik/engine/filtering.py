@@ -13,6 +13,9 @@ from koplik.inputs.resolve import PlaceInputs
 from koplik.inputs.strategy import Strategy
 from koplik.models import DEFAULT_MODELS, get_model
 
+# The first of a month can fall this much before its twelfth of the year.
+CALENDAR_SLACK_YEARS = 1.5 / 365
+
 
 def filter_place(
     inputs: PlaceInputs,
@@ -44,4 +47,5 @@ def stated_programme(
     model = model or get_model(DEFAULT_MODELS["surveillance"])
     people = inputs.place.demography
     programme = strategy.programme("measles", people.first_year, people.last_year)
-    return adapt(programme.without_responses_from(as_of.date_years), model, people, 1.0, 1.0)
+    known = programme.without_responses_from(as_of.date_years - CALENDAR_SLACK_YEARS)
+    return adapt(known, model, people, 1.0, 1.0)

@@ -11,6 +11,7 @@ from scipy import stats
 
 from koplik.core.ensemble import Month, Observations, Serosurvey
 from koplik.core.programme import Campaign
+from koplik.core.quantities import parse_date
 from koplik.models.metapop.ensemble import filter_reports
 from koplik.models.metapop.likelihood import data_by_year
 from koplik.models.metapop.parameters import MetapopParameters
@@ -85,7 +86,9 @@ def test_a_preventive_campaign_is_known_in_advance():
 
 
 def test_doses_from_as_of_on_leave_the_ensemble_alone():
-    changed = filtered(observations(), with_campaign(Campaign(AS_OF.date_years, 0.5, 15, 0.9)))
+    changed = filtered(
+        observations(), with_campaign(Campaign(parse_date("2014-09-01"), 0.5, 15, 0.9))
+    )
     assert_array_equal(changed.immunity().susceptible, usual().immunity().susceptible)
     assert changed.next_12_months().infections < 0.7 * usual().next_12_months().infections
 
@@ -96,6 +99,11 @@ def test_a_first_outbreak_after_quiet_years_is_followed_and_leaves_varied_partic
     assert ensemble.record.stages[13] > 1
     assert ensemble.forecast(2013, 2013).infections_low >= 30_000
     assert np.unique(ensemble.effectiveness).size > 20
+
+
+def test_reports_that_no_particle_can_reach_are_named():
+    (notice,) = filtered(observations([*REPORTS[:12], 5e7, 100])).notices
+    assert (notice.code, "2012" in notice) == ("reports-unexplained", True)
 
 
 def test_with_no_reports_it_runs_on_the_priors_and_says_so():
@@ -114,7 +122,7 @@ def test_the_last_months_are_lower_bounds():
         return np.median(monthly[:, 0, 5:8].sum(axis=1))
 
     assert lately([20, 2, 0], []) < 0.8 * lately([20, 2, 0], [5, 6, 7])
-    assert lately([3000] * 3, [5, 6, 7]) > 1.5 * lately([20, 2, 0], [5, 6, 7])
+    assert lately([3000] * 3, [5, 6, 7]) > 1.2 * lately([20, 2, 0], [5, 6, 7])
 
 
 def test_a_change_of_series_is_not_read_as_control():

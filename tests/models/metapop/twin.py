@@ -33,14 +33,13 @@ def between(lower, upper):
     return np.clip(np.minimum(AGES + 1, upper) - np.maximum(AGES, lower), 0, 1)
 
 
-def contact_matrix(contacts, people, adults):
+def contact_matrix(contacts, people):
     band = np.searchsorted(contacts.edges_years, AGES, side="right") - 1
     in_band = np.bincount(band, people)
     pairs = (people[:, None] * contacts.per_day[band][:, band]) * (people / in_band[band])
     member = np.array([between(*GROUP_AGES[group : group + 2]) for group in range(4)])
     sizes = member @ people
     matrix = member @ (pairs + pairs.T) @ member.T / sizes[:, None]
-    matrix = matrix * [1, 1, np.sqrt(adults), adults]
     values, right = np.linalg.eig(matrix)
     top = values.real.argmax()
     left = np.linalg.inv(right)[top].real
@@ -95,9 +94,7 @@ class Twin:
         row = year - self.setting.demography.first_year
         people = self.setting.demography.population[row]
         self._new_year(year, people)
-        matrix, risk, left, sizes = contact_matrix(
-            self.setting.contacts, people, p.adult_infectiousness
-        )
+        matrix, risk, left, sizes = contact_matrix(self.setting.contacts, people)
         first, second = (
             by_stratum(special.expit(special.logit(stated) + c["bias"]), c["spread"], self.strata)
             for stated in routine

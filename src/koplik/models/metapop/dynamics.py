@@ -1,6 +1,7 @@
 """Runs the kernel on many particles and districts at once, a year at a time."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,9 +40,7 @@ class Dynamics:
 
     def year(self, year: int) -> Year:
         if year not in self._years:
-            self._years[year] = year_of(
-                self.setting, self.geography, year, self.parameters.adult_infectiousness
-            )
+            self._years[year] = year_of(self.setting, self.geography, year)
         return self._years[year]
 
     def health(self, year: int) -> float:
@@ -95,7 +94,7 @@ class Dynamics:
         shape = shares.shape[2:]
         sites, detailed = shape[0] * shape[1], shape[0] * shape[1] * detail
 
-        def by_site(values: Array | Floats, *leading: int) -> Floats:
+        def by_site(values: Array | Floats | float, *leading: int) -> Floats:
             filled = np.empty((*leading, *shape), np.float32)
             filled[...] = values
             return filled.reshape(*leading, sites)
@@ -137,12 +136,14 @@ class Dynamics:
                 np.zeros(sites, np.uint32) if keys is None else keys.astype(np.uint32).ravel(),
                 keys is not None,
             ),
-            layout.Doses(
-                *self._timetable(programme, year, local),
-                by_site(np.exp(conditions.coverage_bias)),
-                by_site(conditions.effectiveness),
-                by_site(conditions.late_doses),
-                by_site(np.exp(self._scores * conditions.coverage_spread), strata),
+            layout.Doses._make(
+                [
+                    *self._timetable(programme, year, local),
+                    by_site(np.exp(conditions.coverage_bias)),
+                    by_site(conditions.effectiveness),
+                    by_site(conditions.late_doses),
+                    by_site(np.exp(self._scores * conditions.coverage_spread), strata),
+                ]
             ),
             months,
             out,
@@ -173,7 +174,9 @@ class Dynamics:
         growth = infectiousness @ prevalence
         return floats(r0 * growth.reshape(counts.by_step.shape[1:]))
 
-    def _timetable(self, programme: Programme, year: int, local: LocalCoverage | None) -> tuple:
+    def _timetable(
+        self, programme: Programme, year: int, local: LocalCoverage | None
+    ) -> tuple[Any, ...]:
         """The fields of `layout.Doses` that the programme gives."""
         row, local = programme.rows(year, year).start, local or LocalCoverage()
         dated = {index: sia for index, sia in enumerate(programme.campaigns) if sia.year == year}

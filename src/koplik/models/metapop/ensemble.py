@@ -23,17 +23,17 @@ from koplik.core.words import listed
 from koplik.models.metapop.dynamics import Dynamics, Keys
 from koplik.models.metapop.forecast import Forecaster, Period
 from koplik.models.metapop.immunity import immunity_of
+from koplik.models.metapop.kernel.layout import Floats
 from koplik.models.metapop.likelihood import data_by_year
 from koplik.models.metapop.parameters import MetapopParameters
 from koplik.models.metapop.particle_filter import (
     KEPT_PER_ISLAND,
-    MAX_STAGES,
     FilteredYear,
     ParticleFilter,
     Particles,
 )
 from koplik.models.metapop.priors import SHOCK_COUNT, Conditions, Priors
-from koplik.models.metapop.reporting import DEGREES_OF_FREEDOM, Reporting
+from koplik.models.metapop.reporting import Reporting
 from koplik.models.metapop.state import Counts
 
 PARTICLES = 512  # those that are kept for projections
@@ -155,7 +155,7 @@ class MetapopEnsemble:
                 "learned from other countries. Add reports to steer them."
             )
             notices.append(Notice("no-reports", text, Level.WARNING))
-        if unexplained := [past.year for past in self.years[-10:] if past.stages == MAX_STAGES]:
+        if unexplained := [past.year for past in self.years[-10:] if past.is_unexplained]:
             text = (
                 f"The reports of {listed(unexplained)} are hard to reconcile with recorded "
                 "coverage and campaigns, so the model follows them only in part."
@@ -221,7 +221,7 @@ class MetapopEnsemble:
         """That of the latest reports, which the particles' reporting fractions follow."""
         return data_by_year(self.observations)[self.observations.as_of.year].series
 
-    def _period(self, start: int, monthly: Array, reporting: Reporting) -> Period:
+    def _period(self, start: int, monthly: Floats, reporting: Reporting) -> Period:
         """Twelve months that have not ended. Those already reported need no predicting."""
         as_of, observations = self.observations.as_of, self.observations
         seen = np.where(observations.incomplete, np.nan, observations.monthly)[-1]
@@ -278,22 +278,22 @@ class MetapopEnsemble:
         )
         people, error = demography.population[rows], self.priors.values["report_error"]
 
-        def stacked(parts: Sequence[Array], *shape: int) -> Array:
+        def stacked(parts: Sequence[Array | Floats], *shape: int) -> Array:
             """From (..., 1, particle) for each year to (particle, year, ...)."""
             return np.moveaxis(np.reshape(parts, (len(years), *shape, size)), -1, 0)
 
         monthly = stacked([run.counts.monthly for run in years], 12)
-        infections = monthly.sum(axis=2, dtype=float)
-        reporting = Reporting(*(stacked([run.reporting[part] for run in years]) for part in (0, 1)))
-        generator = np.random.default_rng([self.setting.seed, seed, 2])
-        noise = generator.standard_t(DEGREES_OF_FREEDOM, (len(years), size)).T
-        large = np.ceil(LARGE_OUTBREAK_PER_MILLION * people.sum(axis=1) / 1e6)
+        infections = monthly.sum(axis=2, dtype=float).T  # (year, particle), as is `reporting`
+        reporting = Reporting(
+            *(stacked([run.reporting[part] for run in years]).T for part in (0, 1))
+        )
+        large = np.ceil(LARGE_OUTBREAK_PER_MILLION * people.sum(axis=1, keepdims=True) / 1e6)
         projection = Projection(
             first_year,
             stacked([run.counts.by_age() for run in years], people.shape[1]),
             monthly,
-            reporting.reports(infections, error, noise),
-            reporting.outbreak_chance(infections, large, error),
+            reporting.reports(infections, error, [self.setting.seed, seed]).T,
+            reporting.outbreak_chance(infections, large, error).T,
             people,
             *(doses[rows] for doses in stated_doses(programme, demography)),
         )

@@ -28,7 +28,7 @@ from koplik.models.metapop.reporting import DEGREES_OF_FREEDOM, Reporting, t_bel
 # The model takes over in smaller places, and when reports are staler than this.
 BLEND_POPULATION, LONGEST_LEAD_YEARS, STALE_YEARS = 1e6, 2, 5
 _QUANTILES = np.array([0.5, *INTERVAL])
-_T_DRAWS = 8  # for each particle
+_DRAWS = 8  # for each particle
 
 Coefficients = Mapping[str, Mapping[str, Sequence[float]]]  # by part and term, at leads 0 and 2
 
@@ -85,9 +85,8 @@ class Forecaster:
 
     def model_reports(self, period: Period) -> Array:
         """Draws of the reports that the model alone expects in the months not yet reported."""
-        shape = _T_DRAWS, period.predicted.size
-        noise = np.random.default_rng(0).standard_t(DEGREES_OF_FREEDOM, shape)
-        return period.reporting.reports(period.predicted, self.report_error, noise).ravel()
+        infections = np.tile(period.predicted, (_DRAWS, 1))
+        return period.reporting.reports(infections, self.report_error, [period.start]).ravel()
 
     def predict(self, period: Period) -> list[float]:
         """The median, the interval and the chance of a large outbreak."""
@@ -101,7 +100,9 @@ class Forecaster:
             blend = Blend.of(terms, BLEND)
             blended = unit * np.expm1(np.minimum(blend.quantiles(_QUANTILES), np.log1p(1e6)))
             counts += weight * (blended - counts)
-            chance += weight * (blend.chance_above(np.log1p(max(needed - 0.5, 0) / unit)) - chance)
+            chance += weight * (
+                float(blend.chance_above(np.log1p(max(needed - 0.5, 0) / unit))) - chance
+            )
         counts = np.maximum(np.round(counts) + period.reported_so_far, period.at_least)
         return [*counts, 1.0 if period.at_least >= large else float(chance)]
 
@@ -139,6 +140,9 @@ class Forecaster:
         """Known reports as yearly rates per million, in the period's series where there are two."""
         seen = self.observations
         annual, monthly = seen.annual[:, None], np.where(seen.incomplete, np.nan, seen.monthly)
+        bounds, complete = seen.monthly[seen.incomplete], monthly[~np.isnan(monthly)]
+        if bounds.size and complete.size and bounds.mean() > complete[-3:].mean():
+            monthly = seen.monthly  # incomplete months that already show a rise are news
         is_reported = ~np.isnan(monthly)
         months = is_reported.sum(axis=1, keepdims=True)
         usual = np.nansum(monthly, axis=1, keepdims=True) / np.maximum(months, 1)

@@ -92,7 +92,7 @@ def log_likelihood(
         score += np.log(reporting.chance_of_at_least(recent, bound, part_error))
         score -= excess_penalty(recent, bound)
     for survey in data.surveys:
-        score += _survey(survey, counts.midyear[:, 0])
+        score += _survey(survey, counts.midyear[:, 0].astype(float))
     return reporting, score
 
 

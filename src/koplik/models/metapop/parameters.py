@@ -43,12 +43,6 @@ class MetapopParameters(Parameters):
         le=2,
         description="Strength of contact between real districts; 0 leaves each to itself",
     )
-    adult_infectiousness: float = Field(
-        default=LEARNED["adult_infectiousness"],
-        gt=0,
-        le=2,
-        description="Of an adult for each contact, against a child under five's",
-    )
     missed_again: float = Field(
         default=0.3,
         ge=0,

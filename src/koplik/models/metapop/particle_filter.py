@@ -61,6 +61,13 @@ class FilteredYear:
     stages: int
     log_likelihood: float
 
+    @property
+    def is_unexplained(self) -> bool:
+        """Whether tempering gave up, or most particles have fewer infections than reports."""
+        reports = np.fmax(self.data.annual, np.nansum(self.data.monthly))
+        infections = np.median(self.counts.by_step.sum(axis=(0, 1)))
+        return self.stages == MAX_STAGES or bool(infections + 0.5 < reports)
+
 
 class Proposal(NamedTuple):
     """All that is random in one year of each particle."""
@@ -207,7 +214,9 @@ def _temper(
         new_scores = score(moved)
         stands = power * (new_scores - scores) > -generator.exponential(size=size)
         proposal = Proposal(
-            *(np.where(stands, *pair) for pair in zip(moved, proposal, strict=True))
+            np.where(stands, moved.ancestors, proposal.ancestors),
+            np.where(stands, moved.shocks, proposal.shocks),
+            np.where(stands, moved.keys, proposal.keys),
         )
         scores = np.where(stands, new_scores, scores)
         stride = float(np.clip(stride * np.exp(2 * (stands.mean() - 0.3)), 0.2, 0.9))

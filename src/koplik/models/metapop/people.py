@@ -61,7 +61,7 @@ class Year:
         return np.tensordot(weights, local, 1)
 
 
-def year_of(setting: Setting, geography: Geography, year: int, adult_infectiousness: float) -> Year:
+def year_of(setting: Setting, geography: Geography, year: int) -> Year:
     demography = setting.demography
     row = demography.rows(year, year).start
     population = demography.population[row]
@@ -85,7 +85,7 @@ def year_of(setting: Setting, geography: Geography, year: int, adult_infectiousn
         floats(size),
         floats(groups),
         floats([*young, older, older]),
-        tuple(map(floats, group_contacts(setting.contacts, population, adult_infectiousness))),
+        tuple(map(floats, group_contacts(setting.contacts, population))),
         floats(ages_of_slots(population)),
         floats(imports * arriving / np.maximum(everyone * groups.sum(), 1e-6)),
     )
@@ -113,9 +113,7 @@ def ages_of_slots(population: Array) -> Array:
     return np.hstack([np.eye(AGE_COUNT, YOUNG_AGES), ratio(yearly, yearly.sum(axis=0))])
 
 
-def group_contacts(
-    contacts: mixing.Contacts, population: Array, adult_infectiousness: float
-) -> tuple[Array, Array, Array]:
+def group_contacts(contacts: mixing.Contacts, population: Array) -> tuple[Array, Array, Array]:
     """Mixing between the contact groups with a leading eigenvalue of 1, and its eigenvectors.
 
     Uniform prevalence of 1 has an infectiousness of 1, and risk x infectiousness is the matrix of
@@ -126,12 +124,11 @@ def group_contacts(
     in_group = ratio(mixing.band_population(contacts, by_group), bands)
     pairs = in_group @ (bands[:, None] * mixing.reciprocal(contacts.per_day, bands)) @ in_group.T
     people = by_group.sum(axis=1)
-    by_age = adult_infectiousness ** np.array([0, 0, 0.5, 1])
-    matrix = ratio(pairs, people[:, None]) * by_age
+    matrix = ratio(pairs, people[:, None])
     values, vectors = np.linalg.eig(matrix)
     risk = np.abs(vectors[:, values.real.argmax()].real)
     # Contacts are reciprocal, so the left eigenvector follows from the right one.
-    infectiousness = risk * people * by_age / (risk @ (people * by_age))
+    infectiousness = risk * people / (risk @ people)
     return matrix / values.real.max(), risk / (risk @ infectiousness), infectiousness
 
 

@@ -38,14 +38,18 @@ ASSUMED = {
     "quarterly_noise": 0.05,
     "campaign_noise": 0.5,
     "late_doses_sd": 0.7,
+    # Reports would have these two wider, which frees the level of infections from stated coverage.
+    # Nothing else pins that level, so we hold them.
+    "coverage_bias_sd": 0.5,
+    "reporting_sd": 1.3,
 }
 # A year's shocks: one for each trait, quarter and stratum, and one for its campaigns.
 _QUARTERS = slice(len(TRAITS), len(TRAITS) + 4)
 _STRATA = slice(_QUARTERS.stop, _QUARTERS.stop + MAX_STRATA)
 SHOCK_COUNT = _STRATA.stop + 1
 # Where measles is rare, reports cannot show how many infections they miss. We assume that where
-# 0.4% of infants die, 35% are reported, and that this differs far less between countries.
-STRONG_HEALTH, STRONG_REPORTING, STRONG_NARROWING = 2.3, 0.35, 0.4
+# 0.4% of infants die, 35% are reported, and 18% to 57% in 95 of 100 such countries.
+STRONG_HEALTH, STRONG_REPORTING, STRONG_REPORTING_SD = 2.3, 0.35, 0.45
 # Our assumption: reports from before laboratories confirmed cases are twice as erratic.
 ROUGH_UNTIL, ROUGHNESS = 2000, 2.0
 
@@ -104,8 +108,8 @@ class Priors:
         """The mean and standard deviation of the log odds to which reporting tends."""
         weak, strong = logit(self.values["reporting_fraction"]), logit(STRONG_REPORTING)
         strength = health / STRONG_HEALTH
-        narrowing = STRONG_NARROWING ** max(strength, 0)
-        return weak + strength * (strong - weak), self.values["reporting_sd"] * narrowing
+        deviation = np.interp(strength, [0, 1], [self.values["reporting_sd"], STRONG_REPORTING_SD])
+        return weak + strength * (strong - weak), float(deviation)
 
     def first_reporting(self, health: float, size: int) -> Reporting:
         mean, deviation = self.usual_reporting(health)

@@ -1,13 +1,15 @@
 """How infections become reports. Arrays may have any shape, as long as they broadcast.
 
 The log odds of being reported follow a random walk, which a Kalman filter for each particle
-integrates out. log(1 + reports) has Student's t errors with four degrees of freedom.
+integrates out. Each year departs from them by Student's t with four degrees of freedom, and reports
+are then binomial. The likelihood approximates that by one t distribution of log(1 + reports).
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from koplik.core.ages import Array, Indices
 
@@ -60,17 +62,17 @@ class Reporting(NamedTuple):
         return t_below((centre - np.log1p(np.maximum(reports - 0.5, 0))) / np.sqrt(variance))
 
     def outbreak_chance(self, infections: Array, reports: Array | float, error: float) -> Array:
-        """The same, given that no more can be reported than were infected."""
-        chance: Array = self.chance_of_at_least(infections, reports, error) * (
-            infections >= reports
-        )
-        return chance
+        """The chance that the year's fraction is high enough to give that many reports."""
+        needed = logit(np.clip((reports - 0.5) / np.maximum(infections, 0.1), 0, 1 - 1e-9))
+        chance = t_below((self.mean - needed) / np.sqrt(self.variance + error**2))
+        return np.where(infections >= reports - 0.5, chance, 0.0)
 
-    def reports(self, infections: Array, error: float, t_draws: Array) -> Array:
-        """Counts, from draws of Student's t."""
-        centre, variance, _ = self.expected(infections, error)
-        counts = np.expm1(np.minimum(centre + np.sqrt(variance) * t_draws, 30))
-        return np.round(np.clip(counts, 0, infections))
+    def reports(self, infections: Array, error: float, seed: Sequence[int]) -> Array:
+        """A draw for each count. Rows added at the end change no earlier row."""
+        odds, counts = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+        noise = odds.standard_t(DEGREES_OF_FREEDOM, infections.shape)
+        fraction = expit(self.mean + np.sqrt(self.variance + error**2) * noise)
+        return np.asarray(counts.binomial(infections.round().astype(np.int64), fraction), float)
 
 
 def log_density(residual: Array, variance: Array | float) -> Array:

@@ -63,9 +63,9 @@ class Counts:
         return self.by_step[0::2] + self.by_step[1::2]
 
     def take(self, particles: Indices) -> "Counts":
-        names = [name for name, part in vars(self).items() if name != "year" and part.size]
-        return replace(
-            self, **{name: np.take(getattr(self, name), particles, -1) for name in names}
+        year, *parts = vars(self).values()
+        return Counts(
+            year, *(np.take(part, particles, -1) if part.size else part for part in parts)
         )
 
     def then(self, rest: "Counts") -> "Counts":

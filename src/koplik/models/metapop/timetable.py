@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from koplik.core.programme import Campaign
+from koplik.core.quantities import format_date
 from koplik.core.steps import step_of
 from koplik.models.metapop.kernel.layout import (
     BORN_BEFORE_JANUARY,
@@ -32,7 +33,11 @@ def dose_events(
     ]
     events.append((0, LATE_MCV1, *LATE_DOSE_AGES, 0, 0.0))
     for line, campaign in enumerate(campaigns, start=2):
-        step = step_of(campaign.date_years, campaign.year, STEPS_PER_YEAR)
+        # The first of a month can fall just before its twelfth of the year.
+        month = int(format_date(campaign.date_years)[5:7]) - 1
+        step = max(
+            step_of(campaign.date_years, campaign.year, STEPS_PER_YEAR), STEPS_PER_MONTH * month
+        )
         lean = _TYPED_LEAN.get(campaign.reach, missed_again)
         events.append((step, CAMPAIGN, campaign.from_age_years, campaign.to_age_years, line, lean))
     table = np.array(sorted(events))
