@@ -3,6 +3,7 @@ import json
 import pandas as pd
 
 import koplik
+from koplik.cli.main import execute
 from koplik.cli.terminal import print_notices
 from koplik.core.notices import Level, Notice
 from tests import scenarios
@@ -32,5 +33,19 @@ def test_places_share_their_notices_and_a_folder_keeps_their_kinds(tmp_path):
     assert len(results.notices) == len(run(["North"]).notices) > 3
     assert results.notices[0].level == Level.WARNING
     folder = results.save(tmp_path / "out")
-    assert json.loads((folder / "run.json").read_text("utf-8"))["notices"] == results.notices
+    unchecked, *assumed = results.notices
+    assert unchecked.code == "unchecked"
+    assert json.loads((folder / "run.json").read_text("utf-8"))["notices"] == assumed
     assert list(map(vars, koplik.open_results(folder).notices)) == list(map(vars, results.notices))
+
+
+def test_contradicting_reports_come_first_in_python_and_are_shown_once(tmp_path, capsys):
+    cases = {"place": ["GHA"], "disease": ["measles"], "year": [2024], "cases": [30_000_000]}
+    scenario, out = scenarios.write(tmp_path, model="bauch", fit={"cases": cases}), tmp_path / "out"
+    execute(["run", str(scenario), "--out", str(out)])
+    opening = "Reported cases contradict the model"
+    assert "".join(capsys.readouterr()).count(opening) == 1
+    assert (out / "report.html").read_text("utf-8").count(opening) == 1
+    for results in (koplik.run(scenario), koplik.open_results(out)):
+        assert results.notices[0].startswith(opening)
+        assert " ".join(results.notices).count(opening) == 1

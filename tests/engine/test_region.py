@@ -77,6 +77,21 @@ def test_a_new_coupled_stochastic_model_needs_no_change_outside_it(with_district
     assert "'=Hill" in set(districts_of(copy)["district"])
 
 
+def test_effective_immunity_is_reported_without_a_threshold_or_response_doses(
+    with_districts, chain, tmp_path
+):
+    annual = koplik.run(with_districts(model=chain), draws=2, out=tmp_path / "out").annual
+    assert annual["effective_immunity"].between(0, 1).all()
+    assert not {"immunity_threshold", "response_doses", "under_vaccinated_cases"} & set(annual)
+    assert list(pd.read_csv(tmp_path / "out" / "elimination.csv")["strategy"]) == [
+        "routine",
+        "north",
+    ]
+    report = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "Lowest effective immunity" in report and "Effective immunity against" in report
+    assert "Response doses" not in report and "nan%" not in report and "1/R0" not in report
+
+
 def test_a_replicate_keeps_the_values_and_changes_the_chance_events(with_districts, chain):
     scenario = with_districts(model=chain)
     (job,) = resolve_study(koplik.load(scenario)).jobs

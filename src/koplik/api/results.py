@@ -9,6 +9,7 @@ from koplik.analysis import compare
 from koplik.analysis.economics import cost_effectiveness
 from koplik.analysis.elimination import elimination
 from koplik.analysis.rubella import rubella_summary
+from koplik.analysis.surveillance import check_run
 from koplik.api.command import Result
 from koplik.core.errors import InputError
 from koplik.core.notices import Notice
@@ -49,8 +50,8 @@ class Results(Result):
 
     @property
     def notices(self) -> list[Notice]:
-        """Every input that was borrowed, capped or skipped."""
-        return list(self._tables.notices)
+        """The check against reported cases, then every input borrowed, capped or skipped."""
+        return [*check_run(self._tables), *self._tables.notices]
 
     @property
     def intervals(self) -> pd.DataFrame | None:

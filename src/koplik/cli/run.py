@@ -41,7 +41,7 @@ def run(
             scheduler=scheduler,
             progress=progress,
         )
-    print_notices(results.notices, fold=True)
+    print_notices(tables_of(results).notices, fold=True)
     for sentence in check_run(tables_of(results)):
         print(sentence, end="\n\n")
     summary = results.summary()
