@@ -101,6 +101,12 @@ def test_coverage_over_100_percent_and_silence_are_flagged_and_do_not_look_safes
     assert "Plain and Coast" in notice(inputs, "districts-silent")
 
 
+def test_a_denominator_that_was_lately_too_small_is_not_trusted_the_year_after():
+    earlier = sheet(year=2019, mcv1=["130%", "70%", "50%"])
+    inputs = resolved(pd.concat([earlier, sheet(mcv1=["99%", "70%", "50%"])]))
+    assert mcv1(inputs, 2020)[:3] == pytest.approx([0.7, 0.7, 0.5])
+
+
 def test_names_match_whatever_their_case_accents_and_spacing():
     table = cases(["BOLE_HILLS", "plain district", "Seaside"], [1, 2, 3])
     for aliases in ({"Seaside": "Coast"}, {"coast": "seaside"}):

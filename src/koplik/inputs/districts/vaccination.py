@@ -71,10 +71,15 @@ def _tables(tables: DistrictTables, dose: str) -> list[Rows]:
 
 def _cap(figures: Array, national: Array, dose: str, roster: Roster, notices: list[Notice]) -> Mask:
     """Over 100% shows a wrong denominator and not full coverage, so it must not look safe."""
-    over = figures > 1 + 1e-9
-    for row in np.flatnonzero(over.any(axis=1)):
+    over, stated = figures > 1 + 1e-9, ~np.isnan(figures)
+    is_latest = stated & (np.cumsum(stated[::-1], axis=0)[::-1] <= _FLAGGED_YEARS)
+    lately: Mask = (over & is_latest).sum(axis=0) > 0
+    # That denominator also inflates the district's other recent figures.
+    suspect = over | (is_latest & lately)
+    for row in np.flatnonzero(suspect.any(axis=1)):
         level = national[row, 0]
-        figures[row, over[row]] = np.clip(np.nanmedian(figures[row]), level, (1 + level) / 2)
+        typical = np.clip(np.nanmedian(figures[row]), level, (1 + level) / 2)
+        figures[row, suspect[row]] = np.minimum(figures[row, suspect[row]], typical)
     if over.any():
         names = roster.listed(over.any(axis=0))
         text = (
@@ -82,8 +87,6 @@ def _cap(figures: Array, national: Array, dose: str, roster: Roster, notices: li
             "so it is capped, at the level of a typical district."
         )
         notices.append(Notice("district-coverage-capped", text, Level.WARNING))
-    figures_since = np.cumsum(~np.isnan(figures[::-1]), axis=0)[::-1]
-    lately: Mask = (over & (figures_since <= _FLAGGED_YEARS)).sum(axis=0) > 0
     return lately
 
 

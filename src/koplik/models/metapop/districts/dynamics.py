@@ -77,10 +77,14 @@ class DistrictDynamics:
 
     def first_draws(self, traits: Array, rng: np.random.Generator) -> Draws:
         particles = traits.shape[-1]
-        shape = 2 + self.strata_count, self.districts.count, particles
+        shape = 2 + self.strata_count, self.districts.count, (particles + 1) // 2
         shocks = rng.standard_normal((SHOCK_COUNT, 1, particles))
-        local = [self._neighbourly @ plane for plane in rng.standard_normal(shape, np.float32)]
-        return Draws(traits, shocks, np.array(local))
+        local = np.array(
+            [self._neighbourly @ row for row in rng.standard_normal(shape, np.float32)]
+        )
+        # In opposite pairs, so that even with few particles no district is better off by chance.
+        paired = np.stack([local, -local], axis=3).reshape(*shape[:2], -1)
+        return Draws(traits, shocks, paired[..., :particles])
 
     def next_draws(self, draws: Draws, rng: np.random.Generator) -> Draws:
         fresh = self.first_draws(draws.traits, rng)

@@ -82,7 +82,10 @@ def filter_districts(
         log_weights[np.isnan(cases)] = shared_weights
         offset = rng.random()
         ancestors = resample(log_weights, offset)
-        draws = draws.take(resample(shared_weights[None], offset)[0], ancestors)
+        # National reports say nothing of one district's own errors, which resampling would fix
+        # at those of a few ancestors.
+        own = np.where(np.isnan(cases)[:, None], np.arange(count), ancestors)
+        draws = draws.take(resample(shared_weights[None], offset)[0], own)
         candidates = [reporting.take(ancestors) for reporting in candidates]
         if year == as_of.year:
             this_year = resampled(counts, ancestors) if detail else None
