@@ -161,6 +161,36 @@ def test_a_name_is_matched_only_once_it_is_confirmed(visitor):
     assert reports_in_hill(visitor) == 50
 
 
+def test_a_district_that_the_map_lacks_stays_in_the_results(visitor):
+    visitor.open("sheets").drop(
+        {"sheet.csv": SHEET, "map.json": made_up.geojson(["X", *made_up.NAMES[1:]])}
+    )
+    visitor.act("match-0", " ")
+    visitor.act("confirm-0")
+    assert "match-0" not in visitor.values()
+    assert "Hill" in visitor.result.value.districts.names
+
+
+def test_a_table_with_a_column_for_each_year_asks_what_it_counts(visitor):
+    wide = "district,2023,2024\nHill,11,50\nLake,3,4\n"
+    visitor.open("sheets").drop({"sheet.csv": SHEET, "wide.csv": wide})
+    visitor.act("constant-indicator", "cases")
+    visitor.act("use-table")
+    assert reports_in_hill(visitor) == 50
+    visitor.act("explain-1")
+    assert visitor.values()["constant-indicator"] == "cases"
+
+
+def test_only_a_table_that_names_no_country_is_taken_for_the_visitors(visitor):
+    visitor.open("data").drop({"own.csv": "year,disease,cases\n2020,measles,7\n"})
+    visitor.drop({"other.csv": "place,year,disease,Total\nTGO,2021,measles,900\n"})
+    visitor.act("table-kind", "cases")
+    visitor.act("meaning-3", "cases")
+    visitor.act("use-table")
+    assert len(kept(visitor)) == 2
+    assert visitor.scenario.fit.cases["cases"].tolist() == [7]
+
+
 @pytest.mark.parametrize("needs_explaining", [False, True])
 def test_of_a_line_list_only_counts_are_shown_or_kept(home, arrive, needs_explaining):
     (home / "cache").unlink()  # a cache of its own, to be searched

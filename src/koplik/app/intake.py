@@ -16,13 +16,12 @@ from koplik.app import limits
 from koplik.app.editor import Editor
 from koplik.app.jobs import Job, Work
 from koplik.app.receiving import Upload
-from koplik.app.uploads import Intake, UnexplainedTable, data_files, take_in
+from koplik.app.uploads import WIDE, Intake, UnexplainedTable, data_files, read_table, take_in
 from koplik.core.errors import InputError
 from koplik.engine.executors import Progress
 from koplik.inputs.from_files.tidy import tidy_csv
 from koplik.readers import cache, fetch, files
 from koplik.readers.documents import columns_of, read_document
-from koplik.readers.mapping import ColumnMapping
 from koplik.report.language import N_, _
 
 PREVIEW_ROWS = 6
@@ -47,7 +46,7 @@ class Inbox:
     def take(self, input_id: str, uploads: list[Upload]) -> None:
         self._messages.clear()
         self._folders.append(uploads[0].path.parent)
-        self._queue(input_id, partial(take_in, uploads, self._new_folder()))
+        self._queue(input_id, partial(take_in, uploads, self._new_folder(), self._place()))
 
     def fetch(self) -> None:
         if not self.jobs["fetch"].running:
@@ -58,19 +57,23 @@ class Inbox:
         mapping = copy.deepcopy(entry) if isinstance(entry, dict) else {"file": entry}
         kept = self._editor.folder.path / mapping.pop("file")
         path = Path(shutil.copy(kept, self._new_folder()))
-        kind = mapping.pop("table", None) or read_document(path).kinds[0]
+        kind = mapping.pop("table", None) or (WIDE if mapping else read_document(path).kinds[0])
         self.unexplained.insert(0, UnexplainedTable(path, list(columns_of(path)), kind, **mapping))
         self.preview()
 
     def preview(self) -> None:
         self.jobs["preview"].clear()
         if self.unexplained:
-            path = self.unexplained[0].path
-            self.jobs["preview"].start(partial(_first_rows, path, self._mapping()))
+            table = self.unexplained[0]
+            self.jobs["preview"].start(
+                partial(_first_rows, table.path, table.mapping(), self._place())
+            )
 
     def use_explained(self) -> None:
-        path, mapping = self.unexplained[0].path, self._mapping()
-        self._queue("", lambda progress: Intake(files=data_files(path, mapping)))
+        table, place = self.unexplained[0], self._place()
+        self._queue(
+            "", lambda progress: Intake(files=data_files(table.path, table.mapping(), place))
+        )
         self.skip_explained()
 
     def skip_explained(self) -> None:
@@ -92,13 +95,8 @@ class Inbox:
         self._folders.append(Path(tempfile.mkdtemp(dir=self._scratch)))
         return self._folders[-1]
 
-    def _mapping(self) -> dict[str, Any]:
-        """A national table that names no place is about the visitor's country."""
-        mapping = copy.deepcopy(self.unexplained[0].mapping())
-        named = {*mapping.get("column", ()), *mapping.get("set", ())}
-        if self.unexplained[0].is_national and "place" not in named and self._editor.has_place:
-            mapping["set"] = mapping.get("set", {}) | {"place": self._editor.draft.code}
-        return mapping
+    def _place(self) -> str:
+        return self._editor.draft.code if self._editor.has_place else ""
 
     def _queue(self, input_id: str, work: Work) -> None:
         self._waiting.append((input_id, work))
@@ -150,10 +148,10 @@ class Inbox:
 
 
 def _first_rows(
-    path: Path, mapping: dict[str, Any], progress: Progress
+    path: Path, mapping: dict[str, Any], place: str, progress: Progress
 ) -> tuple[pd.DataFrame, int]:
     """As Koplik would read them, so a line list shows only its counts; and how many there are."""
-    document = read_document(path, mapping=ColumnMapping(**mapping))
+    document, _mapping = read_table(path, mapping, place)
     pieces, _notices = tidy_csv(document, kind=document.kinds[0])
     rows = pd.read_csv(io.StringIO("".join(pieces)), dtype=str, keep_default_na=False)
     return rows.head(PREVIEW_ROWS), len(rows)

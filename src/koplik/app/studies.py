@@ -122,11 +122,12 @@ class Studies:
     def was_cancelled(self, view: View) -> bool:
         return any(self.jobs[name].was_cancelled for name in self._chain(view))
 
-    def unmatched(self) -> tuple[Unmatched, ...]:
+    def unmatched(self) -> tuple[tuple[Unmatched, ...], bool]:
+        """The names, and whether it is the map that lacks them. Those in tables come first."""
         job = self.jobs["districts"]
         if isinstance(job.error, UnmatchedNames):
-            return job.error.unmatched
-        return job.value.value.districts.unmatched if job.is_current else ()
+            return job.error.unmatched, False
+        return job.value.value.districts.unmatched if job.is_current else (), True
 
     def full_budget(self) -> tuple[str, float] | None:
         """Its unit, and what would fund every district; None until they are ranked."""

@@ -17,12 +17,13 @@ from koplik.engine.executors import Progress
 from koplik.inputs.from_files.tidy import tidy_csv
 from koplik.readers.boundaries import read_boundaries
 from koplik.readers.documents import Document, columns_of, read_document
-from koplik.readers.mapping import ColumnMapping
+from koplik.readers.mapping import ColumnMapping, UnknownTableError
 from koplik.readers.store import counts_csv
 from koplik.report.language import _, listed
 from koplik.scenario.loading import build_scenario, parse_toml
 from koplik.scenario.schema import Scenario
 
+WIDE = "wide"  # a column for each year or district; what its numbers count decides its kind
 _MAP_SUFFIXES = (".geojson", ".topojson", ".json", ".zip")
 
 
@@ -45,19 +46,15 @@ class UnexplainedTable:
     path: Path
     headers: list[str]
     kind: str
-    reason: str = ""
     column: dict[str, str] = field(default_factory=dict)
     where: dict[str, str] = field(default_factory=dict)
     set: dict[str, str] = field(default_factory=dict)
 
-    @property
-    def is_national(self) -> bool:
-        return self.kind != "districts" and not {"district", "region"} & {*self.column, *self.set}
-
     def mapping(self) -> dict[str, Any]:
         tables = {"column": self.column, "where": self.where, "set": self.set}
         stated = {key: {k: v for k, v in table.items() if v} for key, table in tables.items()}
-        return {"table": self.kind} | {key: table for key, table in stated.items() if table}
+        kind = {} if self.kind == WIDE else {"table": self.kind}
+        return kind | {key: table for key, table in stated.items() if table}
 
 
 @dataclass(eq=False)
@@ -70,7 +67,7 @@ class Intake:
     faults: list[str] = field(default_factory=list)
 
 
-def take_in(uploads: Sequence[Upload], folder: Path, progress: Progress) -> Intake:
+def take_in(uploads: Sequence[Upload], folder: Path, place: str, progress: Progress) -> Intake:
     """The files go to `folder`, which is empty. One that is refused holds back no other."""
     intake = Intake()
     for upload in uploads:
@@ -87,7 +84,7 @@ def take_in(uploads: Sequence[Upload], folder: Path, progress: Progress) -> Inta
             if path.suffix.lower() == ".toml":
                 intake.scenario = read_scenario(path)
             elif not (intake.scenario and path in intake.scenario.files().values()):
-                _sort(path, intake)
+                _sort(path, place, intake)
         except InputError as error:
             intake.faults.append(str(error))
     return intake
@@ -120,9 +117,23 @@ def read_scenario(path: Path) -> Scenario:
         raise InputError(_("{name} is nested too deeply.").format(name=path.name)) from None
 
 
-def data_files(path: Path, mapping: dict[str, Any]) -> list[DataFile]:
+def read_table(path: Path, mapping: dict[str, Any], place: str) -> tuple[Document, dict[str, Any]]:
+    """With the mapping that read it. A national table that names no place is about `place`."""
+    try:
+        document = read_document(path, mapping=ColumnMapping(**mapping) if mapping else None)
+        places = [rows["place"] for rows in document.tables.values() if "place" in rows]
+        if not (place and any(len(named) and named.isna().all() for named in places)):
+            return document, mapping
+    except UnknownTableError as error:
+        if not (place and "place" in error.lacks):
+            raise
+    mapping = mapping | {"set": mapping.get("set", {}) | {"place": place}}
+    return read_document(path, mapping=ColumnMapping(**mapping)), mapping
+
+
+def data_files(path: Path, mapping: dict[str, Any], place: str) -> list[DataFile]:
     """What to keep of a table. Of a line list, that is its counts alone."""
-    document = read_document(path, mapping=ColumnMapping(**mapping) if mapping else None)
+    document, mapping = read_table(path, mapping, place)
     # A table by day may name people too, in columns that were not read.
     if document.is_line_list or "date" in document.all_rows.get("cases", ()):
         if document.kinds != ["cases"]:
@@ -140,21 +151,23 @@ def data_files(path: Path, mapping: dict[str, Any]) -> list[DataFile]:
     return files
 
 
-def _sort(path: Path, intake: Intake) -> None:
+def _sort(path: Path, place: str, intake: Intake) -> None:
     if path.suffix.lower() in _MAP_SUFFIXES:
         read_boundaries(path)
         intake.files.append(DataFile(path, "map"))
         return
     try:
-        intake.files += data_files(path, {})
+        intake.files += data_files(path, {}, place)
     except InputError as error:
         headers = _headers(path)
         if len(headers) < 2:
             raise
-        kind = getattr(error, "nearest", None) or "districts"
-        # A refusal that offers a command would send the visitor to the terminal.
-        reason = "" if hasattr(error, "command") else str(error)
-        intake.unexplained.append(UnexplainedTable(path, headers, kind, reason))
+        kind = "districts"
+        if isinstance(error, UnknownTableError):
+            kind = WIDE if "indicator" in error.lacks else error.nearest or kind
+        else:  # a known table with a fault, which saying more about its columns may get round
+            intake.faults.append(str(error))
+        intake.unexplained.append(UnexplainedTable(path, headers, kind))
 
 
 def _headers(path: Path) -> list[str]:

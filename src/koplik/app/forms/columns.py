@@ -1,13 +1,17 @@
 """The form in which a visitor says what the columns of a table mean."""
 
+from dataclasses import replace
+
 from koplik.app.forms.controls import Control, Grid, Group, Item, Text, button, translated
+from koplik.app.forms.strategies import VACCINES
 from koplik.app.intake import Inbox
-from koplik.app.uploads import UnexplainedTable
+from koplik.app.uploads import WIDE, UnexplainedTable
 from koplik.report.language import N_, _, count
 
-_MAX_HEADERS = 60  # a table with more has a column for each district or year
+_MAX_HEADERS = 60  # a table with more has a column for each district
 _KINDS = {
     "districts": N_("A row for each district"),
+    WIDE: N_("A column for each year or district"),
     "coverage": N_("Routine coverage"),
     "cases": N_("Reported cases, or a line list"),
     "campaigns": N_("Campaigns"),
@@ -21,6 +25,7 @@ _NAMES_BY_KIND = {
         *(*_WHERE, "population", "year", "births", "under_5", "mcv1", "mcv2", "cases"),
         *("latitude", "longitude", "cost_per_dose"),
     ),
+    WIDE: (*_WHERE, "year", "date"),
     "coverage": (*_WHERE, "year", "vaccine", "coverage"),
     "cases": (*_WHERE, "year", "month", "week", "date", "disease", "cases", "age"),
     "campaigns": (*_WHERE, "date", "ages", "coverage", "vaccine"),
@@ -56,15 +61,22 @@ _MEANINGS = {
     "from": N_("District of departure"),
     "to": N_("District of arrival"),
     "trips": N_("Trips"),
+    "indicator": N_("What the numbers count"),
 }
-# What one value can stand for in every row, with the values to suggest.
-_SAME_IN_EVERY_ROW: dict[str, dict[str, tuple[str, ...]]] = {
-    "districts": {"year": (), "indicator": ("population", "births")},
-    "coverage": {"vaccine": ("mcv1", "mcv2", "rcv1"), "year": ()},
-    "cases": {"disease": ("measles", "rubella"), "year": ()},
-    "campaigns": {"vaccine": ("M", "MR"), "ages": ("9-59m", "9m-14y")},
-    "population": {"year": ()},
-    "serology": {"disease": ("measles", "rubella"), "year": ()},
+# What can be said once for every row: a choice among these, or else a text.
+_DISEASES = {"measles": N_("Measles"), "rubella": N_("Rubella")}
+_COUNTED = {name: _MEANINGS[name] for name in ("cases", "mcv1", "mcv2", "population", "births")}
+_SAME_IN_EVERY_ROW: dict[str, dict[str, dict[str, str]]] = {
+    "districts": {"year": {}},
+    WIDE: {"indicator": _COUNTED},
+    "coverage": {
+        "vaccine": {"mcv1": N_("MCV1"), "mcv2": N_("MCV2"), "rcv1": N_("RCV1")},
+        "year": {},
+    },
+    "cases": {"disease": _DISEASES, "year": {}},
+    "campaigns": {"vaccine": VACCINES, "ages": {}},
+    "population": {"year": {}},
+    "serology": {"disease": _DISEASES, "year": {}},
 }
 
 
@@ -85,7 +97,8 @@ def columns_form(inbox: Inbox) -> list[Item]:
         "table-kind", _("The table holds"), "select", choose_kind, table.kind,
         choices=translated(_KINDS), reshapes=True,
     )  # fmt: skip
-    rows = [_column(inbox, table, index) for index in range(min(len(table.headers), _MAX_HEADERS))]
+    named = [index for index, header in enumerate(table.headers) if not header.isdecimal()]
+    rows = [_column(inbox, table, index) for index in named[:_MAX_HEADERS]]
     same = [
         _constant(inbox, table, *pair) for pair in _SAME_IN_EVERY_ROW.get(table.kind, {}).items()
     ]
@@ -141,14 +154,17 @@ def _column(inbox: Inbox, table: UnexplainedTable, index: int) -> list[Control |
     ]
 
 
-def _constant(inbox: Inbox, table: UnexplainedTable, name: str, values: tuple[str, ...]) -> Control:
+def _constant(inbox: Inbox, table: UnexplainedTable, name: str, choices: dict[str, str]) -> Control:
     def act(value: str) -> None:
         table.set[name] = value.strip()
         inbox.preview()
 
-    label = _("What the numbers count") if name == "indicator" else _(_MEANINGS[name])
-    value = table.set.get(name, "")
-    return Control(f"constant-{name}", label, "text", act, value, choices=dict.fromkeys(values, ""))
+    control = Control(f"constant-{name}", _(_MEANINGS[name]), "text", act, table.set.get(name, ""))
+    return (
+        replace(control, widget="select", choices={"": ""} | translated(choices))
+        if choices
+        else control
+    )
 
 
 def _preview(inbox: Inbox) -> list[Item]:

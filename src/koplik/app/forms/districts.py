@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from koplik.app.draft import Draft, KeyPath
+from koplik.app.draft import OWN, Draft, KeyPath
 from koplik.app.editor import Editor
 from koplik.app.forms import formats
 from koplik.app.forms.brief import prices_form
@@ -18,8 +18,9 @@ from koplik.inputs.districts.names import Unmatched
 from koplik.report.language import _, count, dollars, ngettext
 
 _ALIASES: KeyPath = ("districts", "aliases")
+_UNMAPPED: KeyPath = (OWN, "unmapped")
 _NAMES_AT_A_TIME = 20
-_LEAVE_OUT = " "  # no district is called so, and the empty text stands for no choice yet
+_NO_MATCH = " "  # no district is called so, and the empty text stands for no choice yet
 
 
 def files_form(editor: Editor, inbox: Inbox) -> list[Item]:
@@ -45,8 +46,11 @@ def files_form(editor: Editor, inbox: Inbox) -> list[Item]:
     return [Group(_("Files in use"), entries, layout="card")] if entries else []
 
 
-def names_form(draft: Draft, unmatched: Sequence[Unmatched]) -> list[Item]:
-    forms: list[Item] = [_unmatched_form(draft, unmatched)] if unmatched else []
+def names_form(draft: Draft, unmatched: Sequence[Unmatched], are_of_map: bool) -> list[Item]:
+    """Those of a map are districts that it lacks, which stay in the results without an outline."""
+    unmapped = draft.get(_UNMAPPED) or []
+    waiting = [record for record in unmatched if not (are_of_map and record.alias in unmapped)]
+    forms: list[Item] = [_unmatched_form(draft, waiting, are_of_map)] if waiting else []
     settled: list[Item] = []
     for index, (name, other) in enumerate((draft.get(_ALIASES) or {}).items()):
         remove = button(
@@ -58,6 +62,16 @@ def names_form(draft: Draft, unmatched: Sequence[Unmatched]) -> list[Item]:
         )
         settled.append(
             Group("", [Text(" → ".join([name, other or _("left out")])), remove], (), "entry")
+        )
+    for index, name in enumerate(unmapped):
+        remove = button(
+            f"remove-unmapped-{index}",
+            _("Remove {name}").format(name=name),
+            partial(draft.set, (*_UNMAPPED, index), None),
+            short_label=_("Remove"),
+        )
+        settled.append(
+            Group("", [Text(" → ".join([name, _("not on the map")])), remove], (), "entry")
         )
     title = _("Names that you settled ({count})").format(count=len(settled))
     return [*forms, *([Group(title, settled, layout="folded")] if settled else [])]
@@ -125,18 +139,22 @@ def _forced(draft: Draft, key: str, label: str, names: Sequence[str]) -> list[It
     return entries
 
 
-def _unmatched_form(draft: Draft, unmatched: Sequence[Unmatched]) -> Group:
+def _unmatched_form(draft: Draft, unmatched: Sequence[Unmatched], are_of_map: bool) -> Group:
     """The nearest name is offered, and counts only once the visitor confirms it."""
     shown = unmatched[:_NAMES_AT_A_TIME]
     picked = {record.alias: record.nearest or "" for record in shown}
 
     def confirm(*aliases: str) -> None:
         for alias in filter(picked.get, aliases):
-            draft.set((*_ALIASES, alias), picked[alias].strip())
+            if are_of_map and picked[alias] == _NO_MATCH:
+                draft.append(_UNMAPPED, alias)
+            else:
+                draft.set((*_ALIASES, alias), picked[alias].strip())
 
     rows: list[list[Control | str]] = []
     for index, record in enumerate(shown):
-        choices = {"": _("Choose…"), _LEAVE_OUT: _("None: leave it out")}
+        no_match = _("None: it is not on the map") if are_of_map else _("None: leave its rows out")
+        choices = {"": _("Choose…"), _NO_MATCH: no_match}
         choice = Control(
             f"match-{index}",
             _("Match for {name}").format(name=record.alias),

@@ -34,7 +34,7 @@ def forms_of(visit: "Visit") -> dict[str, Group]:
         bottom = [_examples(editor)]
     elif name == "sheets":
         top = [*explaining, *districts.files_form(editor, visit.inbox)]
-        top += districts.names_form(editor.draft, visit.studies.unmatched())
+        top += districts.names_form(editor.draft, *visit.studies.unmatched())
     elif not editor.draft.has_history:
         top, bottom = [*explaining, history.files_form(editor)], [_examples(editor)]
     elif name == "brief":
