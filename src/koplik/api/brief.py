@@ -150,7 +150,11 @@ def district_sections(found: Brief, language: str = "en") -> list[Section]:
 def districts_in_words(found: Brief, language: str = "en") -> list[str]:
     with speaking(language):
         places = found._study.places
-        return [districts.where_in_words(place.districts) for place in places if place.districts]
+        return [
+            districts.where_in_words(place.districts, place.next_12_months.high[0])
+            for place in places
+            if place.districts
+        ]
 
 
 def brief_workbook(found: Brief, language: str = "en") -> bytes:

@@ -29,10 +29,11 @@ LANGUAGE_COOKIE = "koplik-language"
 _LONGEST_TEXT = 1000
 # No box can hold these, and a lone surrogate could not be written to a page or a download.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
-_VIEW_OF_COMMAND = {
-    "`koplik brief`": "brief",
-    "`koplik data fetch`": "data",
-    "“koplik plan”": "plan",
+_VIEW_FOR = {
+    r"[`“]koplik brief[`”]": "brief",
+    r"[`“]koplik plan[`”]": "plan",
+    r"[`“]koplik fit[`”]": "fit",
+    r"[`“]koplik data (fetch|add FILE)[`”]|(?<=under )\[history\]": "data",
 }
 _PROGRESS_SECONDS = 0.3
 
