@@ -10,6 +10,7 @@ from koplik.app import downloads
 from koplik.app.results import Inputs, Result
 from koplik.core.ensemble import Month
 from koplik.engine.fingerprint import fingerprint
+from koplik.inputs.resolve import resolve_places
 from tests import scenarios
 from tests.app.made_up import campaigns
 
@@ -61,6 +62,19 @@ def test_a_campaign_that_the_list_has_already_is_not_added_twice(visitor):
         visitor.act("key-app-campaign-date", date)
         visitor.act("add-past-campaign")
     assert past_dates(visitor) == ["2020-01", "2024-10"]
+
+
+@pytest.mark.parametrize(
+    ("control", "in_brief", "in_run"), [("", 0.7, 0.4), ("confirm", 0.7, 0.7), ("remove", 0.4, 0.4)]
+)
+def test_the_held_phase_of_a_partly_planned_round_counts_once(visitor, control, in_brief, in_run):
+    rows = "GHA,2019-03,9-59m,0.4,M,a,false\nGHA,2019-09,9-59m,0.3,M,a,true\n"
+    visitor.open("brief").drop({"a.csv": f"place,date,ages,coverage,vaccine,round,planned\n{rows}"})
+    if control:
+        visitor.act(f"{control}-past-campaign-0")
+    for purpose, planned_before, coverage in (("brief", 2025, in_brief), ("strategies", 0, in_run)):
+        (inputs,) = resolve_places(visitor.editor.review(purpose).scenario, planned_before)
+        assert [campaign.coverage for campaign in inputs.history.campaigns] == [coverage]
 
 
 def test_an_upload_replaces_an_examples_history_but_not_what_was_typed(visitor, wuenic):

@@ -165,14 +165,31 @@ class Draft:
             keys.pop("districts", None)
         if self.unvaccinated:
             keys["history"] = False
+        elif phases := self._held_phases(counts_planned=purpose != "strategies"):
+            campaigns = [*(self.get(CAMPAIGNS) or ()), *phases]
+            keys["history"] = keys.get("history", {}) | {"campaigns": campaigns}
         if purpose == "strategies":
-            if self.filed.held_phases and keys.get("history"):
-                campaigns = [*keys["history"].get("campaigns", ()), *self.filed.held_phases]
-                keys["history"] = keys["history"] | {"campaigns": campaigns}
             return keys
         baseline = {key: self.strategies[0][key] for key in DOSES if key in self.strategies[0]}
         keys = {key: value for key, value in keys.items() if key not in _OF_STRATEGIES_ONLY}
         return keys | {"strategies": [{"name": "current"} | baseline]}
+
+    def _held_phases(self, counts_planned: bool) -> list[Keys]:
+        """Those whose whole round is not counted, whether as planned or as confirmed since."""
+        years = [
+            int(keys["date"][:4])
+            for keys in self.get(CAMPAIGNS) or ()
+            if isinstance(keys.get("date"), str)
+            and (
+                counts_planned
+                if keys.get("status") == "planned"
+                else keys not in self.filed.campaigns
+            )
+        ]
+        phases = self.filed.held_phases
+        return [
+            keys for keys in phases if all(abs(int(keys["date"][:4]) - year) > 1 for year in years)
+        ]
 
 
 def scenario_keys(keys: Keys) -> Keys:

@@ -59,9 +59,9 @@ def districts_page(inputs: PlaceInputs) -> Page:
     real = rows[~inputs.districts.is_rest]
     summary = _("Koplik has read {count} districts, with {people} people.")
     atlas, names = atlas_of(inputs.districts)
-    title = _("Coverage of the first routine dose")
+    title = _("Children who miss the first routine dose")
     blocks: list[Block] = [
-        graded_map(title, atlas, names, real["coverage"], say=percent)
+        graded_map(title, atlas, names, 1 - real["coverage"], say=percent)
         if atlas
         else Paragraph(
             _("For maps, give the districts' boundaries, or their latitude and longitude.")

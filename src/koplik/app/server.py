@@ -22,7 +22,7 @@ from koplik.app.visit import Visit
 from koplik.app.visitors import COOKIE, Visitors
 from koplik.report.district_template import district_template
 from koplik.report.html import render_body, render_page
-from koplik.report.language import LANGUAGES, _, speaking
+from koplik.report.language import LANGUAGES, _, current_language, speaking
 from koplik.report.page import Folded, Page, Section, small_print
 
 LANGUAGE_COOKIE = "koplik-language"
@@ -178,8 +178,8 @@ def _data_check(page: Page) -> TagChild:
 def _html(page: Page) -> ui.HTML:
     """A report sends its reader to a command, and the app to its own view for that."""
     body = render_body(page)
-    for command, view in _VIEW_OF_COMMAND.items():
-        body = body.replace(command, f"“{_(VIEWS[view].label)}”")
+    for command, view in _VIEW_FOR.items():
+        body = re.sub(command, f"“{_(VIEWS[view].label)}”", body)
     return ui.HTML(body)
 
 
@@ -191,9 +191,16 @@ def _result(page: Page) -> TagChild:
     ]
     small = Folded(_("Sources and notices"), small_print(page.sources, page.notices))
     sections += [Section("", [small])] if small.blocks else []
+    untranslated = ui.p(
+        _("These results are in English only."), class_="hint", lang=current_language()
+    )
     body = _html(replace(page, sections=sections, data_check=()))
+    title = ui.h2(page.title, class_="title") if page.title else None
     return ui.div(
-        ui.h2(page.title, class_="title") if page.title else None, body, lang=page.language
+        untranslated if page.language != current_language() else None,
+        title,
+        body,
+        lang=page.language,
     )
 
 

@@ -28,7 +28,7 @@ def brief_forms(editor: Editor) -> list[Item]:
     ]
     recorded: list[Item] = [*_latest_campaigns(draft), new_campaign_form(editor)]
     return [
-        Group(_("The next campaign"), _next_round(draft), ("plan",), "side"),
+        Group(_("The next campaign"), next_round(draft), ("plan",), "side"),
         Group(_("Recorded campaigns"), recorded, layout="side"),
         Group(_("Routine coverage, %"), coverage, layout="side-folded"),
         prices_form(draft),
@@ -45,12 +45,19 @@ def prices_form(draft: Draft) -> Group:
     return Group(_("Prices"), items, ("costs",), "side" if draft.get(("costs",)) else "side-folded")
 
 
-def _next_round(draft: Draft) -> list[Item]:
+def next_round(draft: Draft, repeats: bool = True) -> list[Item]:
     advised = {"": _("As advised")}
     ages = {text: age_range(*parse_age_range(text)) for text in _FIRST_AGES}
     intervals = {
         str(years): _("Every {years} years").format(years=years) for years in _INTERVALS_YEARS
     }
+    repeated = menu(
+        draft,
+        ("plan", "interval_years"),
+        _("Repeated"),
+        advised | intervals,
+        formats.LIST_OF_WHOLES,
+    )
     return [
         box(
             draft,
@@ -63,13 +70,7 @@ def _next_round(draft: Draft) -> list[Item]:
             ),
         ),
         menu(draft, ("plan", "ages"), _("Ages"), advised | ages, formats.LIST_OF_TEXTS),
-        menu(
-            draft,
-            ("plan", "interval_years"),
-            _("Repeated"),
-            advised | intervals,
-            formats.LIST_OF_WHOLES,
-        ),
+        *([repeated] if repeats else []),
         planned_coverage(draft),
     ]
 
@@ -96,7 +97,16 @@ def _latest_campaigns(draft: Draft) -> list[Item]:
             hint=_("Remove"),
             discards=True,
         )
-        rows.append(Group("", [Text(described), remove], layout="entry"))
+        confirm = button(
+            f"confirm-past-campaign-{index}",
+            _("Confirm the campaign of {campaign}").format(campaign=described),
+            partial(draft.set, (*CAMPAIGNS, index, "status"), None),
+            short_label="✓",
+            hint=_("It took place"),
+            discards=True,
+        )
+        actions = [confirm, remove] if keys.get("status") == "planned" else [remove]
+        rows.append(Group("", [Text(described), *actions], layout="entry"))
     if len(shown) < len(campaigns):
         rows.append(
             _("All {count} are under Data, where you can correct them.").format(

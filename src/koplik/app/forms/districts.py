@@ -8,10 +8,9 @@ from functools import partial
 from koplik.app.draft import OWN, Draft, KeyPath
 from koplik.app.editor import Editor
 from koplik.app.forms import formats
-from koplik.app.forms.brief import prices_form
+from koplik.app.forms.brief import next_round, prices_form
 from koplik.app.forms.controls import Control, Grid, Group, Item, Slider, Text, box, button
 from koplik.app.forms.history import file_entry
-from koplik.app.forms.settings import planned_coverage
 from koplik.app.intake import Inbox
 from koplik.app.studies import BUDGET, Studies
 from koplik.inputs.districts.names import Unmatched
@@ -100,7 +99,7 @@ def budget_forms(draft: Draft, studies: Studies) -> list[Item]:
         )
         forms.append(Group(_("Budget"), [amount, *advice], layout="side"))
     slow = _("A change here ranks the districts again, which can take a few minutes.")
-    round_items: list[Item] = [slow, planned_coverage(draft)]
+    round_items: list[Item] = [slow, *next_round(draft, repeats=False)]
     if found := studies.jobs["districts"].value:
         districts = found.value.districts
         real = (

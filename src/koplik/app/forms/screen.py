@@ -35,6 +35,11 @@ def forms_of(visit: "Visit") -> dict[str, Group]:
     elif name == "sheets":
         top = [*explaining, *districts.files_form(editor, visit.inbox)]
         top += districts.names_form(editor.draft, *visit.studies.unmatched())
+        if visit.studies.jobs["districts"].is_current and not explaining:
+            onward = button(
+                "to-risk", _("Next: see the risk"), partial(visit.show, "risk"), is_primary=True
+            )
+            top.append(Group("", [onward], layout="buttons"))
     elif not editor.draft.has_history:
         top, bottom = [*explaining, history.files_form(editor)], [_examples(editor)]
     elif name == "brief":

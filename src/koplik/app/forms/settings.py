@@ -120,7 +120,7 @@ def _adoption(visit: "Visit") -> list[Control]:
             visit.editor.adopt_fit(job.value.value.scenario)
             visit.show("answer")
 
-    label = _("Use the fitted model in every view")
+    label = _("Use the fitted model for the strategies")
     return [button("adopt-fit", label, adopt, discards=True)] if job.is_current else []
 
 
