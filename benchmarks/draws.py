@@ -26,7 +26,7 @@ def main() -> None:
 
         def usage(draws: int, workers: int) -> Usage:
             used = command_usage("run", path, "--out", out, "--draws", draws, "--workers", workers)
-            megabytes = sum(each.stat().st_size for each in out.rglob("*")) / 1e6
+            megabytes = sum(path.stat().st_size for path in out.rglob("*")) / 1e6
             print(
                 f"{draws:>4} draws, {workers} threads: {used.seconds:6.1f} s, "
                 f"{used.peak_megabytes:4.0f} MB of memory, {megabytes:4.0f} MB on disk",

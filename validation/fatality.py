@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from koplik.inputs.demography.fatality import fatality_from_mortality
-from koplik.inputs.demography.overrides import country_defaults
+from koplik.inputs.demography.offline import country_defaults
 from koplik.inputs.demography.packaged import FIRST_YEAR
 from validation.study import Criterion, Kind, Study, markdown_table
 

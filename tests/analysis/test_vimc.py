@@ -127,7 +127,7 @@ def test_the_parameter_file_has_each_runs_inputs(results, tmp_path):
 
 @pytest.mark.parametrize("run_ids", [["NA"], [1], range(1, DRAWS + 1)])
 def test_a_stochastic_template_keeps_its_order_of_columns(results, tmp_path, run_ids):
-    template = pd.concat([blank().assign(run_id=each) for each in run_ids]).iloc[:, ::-1]
+    template = pd.concat([blank().assign(run_id=run_id) for run_id in run_ids]).iloc[:, ::-1]
     export(results, template, tmp_path, strategy="none")
     filled = read(tmp_path, "measles-metcalf-stochastic-none.csv.xz")
     assert list(filled) == list(template) and len(filled) == DRAWS * len(blank())

@@ -43,7 +43,7 @@ def test_every_country_loads_with_the_uns_population():
         people = place.demography
         by_age = [people.population, people.female_share, people.mortality_per_year]
         by_age += [people.fertility_per_year, place.fatality]
-        assert all(each.shape == (81, 101) for each in by_age), code
+        assert all(values.shape == (81, 101) for values in by_age), code
         for values in [*by_age, people.births, place.contacts.per_day]:
             assert np.isfinite(values).all() and values.min() >= 0, code
         assert people.births.min() > 0 and people.population[:, 0].min() > 0, code

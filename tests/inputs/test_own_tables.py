@@ -24,7 +24,9 @@ def census(scale=1.0, **keys):
 
 
 def load(name="Hill", years=(2011, 2030), borrow_from="India", **tables):
-    sources = {kind: each if isinstance(each, list) else [each] for kind, each in tables.items()}
+    sources = {
+        kind: table if isinstance(table, list) else [table] for kind, table in tables.items()
+    }
     return load_place(name, years, sources, borrow_from)
 
 
@@ -59,7 +61,7 @@ def test_births_follow_from_own_women_and_fertility():
 
 def test_borrowed_fertility_is_scaled_to_the_places_own_children():
     fewer_children = census().assign(population=PEOPLE * np.where(np.arange(17) == 0, 0.5, 1))
-    usual, fewer = (load(population=each) for each in (census(), fewer_children))
+    usual, fewer = (load(population=table) for table in (census(), fewer_children))
     people = fewer.demography
     assert people.births[61] == pytest.approx(usual.demography.births[61] / 2)
     mothers = people.population * people.female_share * people.fertility_per_year

@@ -21,7 +21,7 @@ def filed(date="2015-03", coverage=0.8, vaccine="M"):
 
 
 def rounds(strategy):
-    return sorted((each.year, each.coverage, each.vaccine) for each in strategy.campaigns)
+    return sorted((held.year, held.coverage, held.vaccine) for held in strategy.campaigns)
 
 
 @pytest.mark.parametrize(
@@ -108,14 +108,14 @@ def test_rubella_alone_neither_reads_nor_cites_measles_fatality():
     elsewhere = pd.DataFrame({"place": ["TGO"], "fatality": [0.02]})
     scenario = Scenario(**keys(disease="rubella", strategies={}, data={"fatality": elsewhere}))
     study = resolve_study(scenario)
-    assert "fatality" not in {each.role for each in study.sources}
-    assert [each[:33] for each in study.notices] == ["data.fatality is that of measles,"]
+    assert "fatality" not in {source.role for source in study.sources}
+    assert [notice[:33] for notice in study.notices] == ["data.fatality is that of measles,"]
 
 
 def test_contacts_are_cited_only_for_a_model_that_uses_them():
     for model, is_cited in (("dynamice", True), ("bauch", False)):
         sources = resolve_study(Scenario(**keys(model=model))).sources
-        assert any(each.role == "contacts" for each in sources) == is_cited
+        assert any(source.role == "contacts" for source in sources) == is_cited
 
 
 def test_simulation_starts_in_time_for_campaigns_that_are_called():

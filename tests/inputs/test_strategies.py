@@ -28,7 +28,7 @@ def coverage(inputs, dose, *years):
 
 
 def dates(inputs):
-    return [round(each.date_years, 3) for each in inputs.strategies["s"].campaigns]
+    return [round(held.date_years, 3) for held in inputs.strategies["s"].campaigns]
 
 
 def campaign(**keys):
@@ -90,7 +90,7 @@ def test_a_programmes_reach_is_the_default_for_its_files_too():
     rows = {"place": "GHA", "date": ["2005", "2009"], "ages": "9-59m", "coverage": 0.5}
     table = pd.DataFrame(rows | {"vaccine": "M", "reach": [None, "random"]})
     history = {"files": [table], "reach": "logistic", "campaigns": [campaign(date=2012)]}
-    reaches = [each.reach for each in resolve(history=history).strategies["s"].campaigns]
+    reaches = [held.reach for held in resolve(history=history).strategies["s"].campaigns]
     assert reaches == ["logistic", "random", "logistic"]
 
 

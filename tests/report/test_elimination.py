@@ -16,10 +16,10 @@ def blocks(section, kind):
 
 def test_the_example_shows_immunity_the_group_and_that_a_lull_may_not_last():
     stops, group = sections()
-    verdict = stops.blocks[0].text
-    assert "It does not stop under “no-response”." in verdict
-    assert "only another lull" in verdict
-    assert "an importation could start it again" in verdict
+    finding = stops.blocks[0].text
+    assert "It does not stop under “no-response”." in finding
+    assert "only another lull" in finding
+    assert "an importation could start it again" in finding
     assert "Threshold, 1 − 1/R0" in [entry.label for entry in blocks(stops, Chart)[0].legend]
     assert group.blocks[0].text.startswith("The group is 2% of the people.")
     assert len(blocks(group, Table)[0].rows) == 3

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from koplik.analysis.frontier import efficient_frontier, share_best
-from koplik.core.ages import Array
+from koplik.core.ages import Array, ratio
 from koplik.core.errors import InputError, SimulationError
-from koplik.core.notices import Notice
+from koplik.core.notices import Notice, NoticeList
 from koplik.engine.tables import KEYS, RunTables
 from koplik.outcomes.costs import discounted
 from koplik.readers.places import known_places
@@ -63,7 +63,9 @@ def cost_effectiveness(tables: RunTables, all_places: bool = False) -> pd.DataFr
     """The rows of costs.csv. With `all_places`, one strategy is chosen for every place at once."""
     totals = discounted_totals(tables.annual.assign(draw=0), tables.scenario)
     decisions = _decisions(totals, tables.scenario, all_places)
-    return pd.concat([_compare(decision) for decision in decisions], ignore_index=True)
+    costs = pd.concat(map(_compare, decisions), ignore_index=True)
+    chances = tables.uncertainty.get("chance_best")
+    return costs if chances is None else costs.merge(chances, on=KEYS, how="left")
 
 
 def best_value(costs: pd.DataFrame) -> pd.Series:
@@ -95,17 +97,10 @@ def chance_of_best(
     totals: pd.DataFrame, scenario: Scenario, all_places: bool = False
 ) -> pd.DataFrame:
     """KEYS and `chance_best`, at the scenario's willingness to pay, or at each draw's."""
-    tables = [
-        pd.DataFrame(
-            decision.keys
-            | {
-                "chance_best": share_best(
-                    decision.cost, decision.dalys, decision.willingness_to_pay
-                )
-            }
-        )
-        for decision in _decisions(totals, scenario, all_places)
-    ]
+    tables = []
+    for decision in _decisions(totals, scenario, all_places):
+        chances = share_best(decision.cost, decision.dalys, decision.willingness_to_pay)
+        tables.append(pd.DataFrame(decision.keys | {"chance_best": chances}))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -142,46 +137,39 @@ def cost_intervals(
 def cost_notices(tables: RunTables) -> list[Notice]:
     """What the run's costs take for granted."""
     costs, annual = _costs(tables.scenario), tables.annual
-    diseases = set(annual["disease"])
+    diseases, prices, notices = set(annual["disease"]), costs.resolved(), NoticeList()
     has_mr_doses = annual[["routine_mr_doses", "campaign_mr_doses"]].to_numpy().any()
-    notices = _treatment_notices(costs, diseases)
-    if (countries := len(set(annual["place"]) & known_places().keys())) > 1:
-        notices.append(
-            f"The same prices and willingness to pay apply to all {countries} countries."
-        )
-    if diseases == {"rubella"}:
-        notices.append(
-            "Rubella bears the whole cost of each dose, even of one that would be given against "
-            'measles anyway. Use disease = ["measles", "rubella"] to cost only the change to MR.'
-        )
-    if diseases == {"measles"} and has_mr_doses:
-        notices.append("MR doses are costed, but their effect on rubella is not counted.")
-    if has_mr_doses or "rubella" in diseases:
-        notices += _mr_price_notices(costs)
-    return [Notice("cost-assumption", text) for text in notices]
-
-
-def _treatment_notices(costs: Costs, diseases: set[str]) -> list[str]:
-    notices = []
     if "measles" in diseases and costs.measles_treatment is None:
-        notices.append(
-            f"Every measles infection is charged {costs.resolved()['measles_treatment']:g} for "
-            "treatment. If only some get care, lower costs.measles_treatment."
+        notices.add(
+            "cost-of-treatment",
+            f"Every measles infection is charged {prices['measles_treatment']:g} for "
+            "treatment. If only some get care, lower costs.measles_treatment.",
         )
     if "rubella" in diseases and "crs_treatment" not in costs.model_fields_set:
-        notices.append("Care for CRS is not costed. Set costs.crs_treatment to count it.")
+        notices.add(
+            "cost-of-crs", "Care for CRS is not costed. Set costs.crs_treatment to count it."
+        )
+    if (countries := len(set(annual["place"]) & known_places().keys())) > 1:
+        text = f"The same prices and willingness to pay apply to all {countries} countries."
+        notices.add("cost-same-prices", text)
+    if diseases == {"rubella"}:
+        notices.add(
+            "cost-of-shared-dose",
+            "Rubella bears the whole cost of each dose, even of one that would be given against "
+            'measles anyway. Use disease = ["measles", "rubella"] to cost only the change to MR.',
+        )
+    if diseases == {"measles"} and has_mr_doses:
+        text = "MR doses are costed, but their effect on rubella is not counted."
+        notices.add("cost-of-shared-dose", text)
+    for route in ("routine", "campaign") if has_mr_doses or "rubella" in diseases else ():
+        mr, measles = prices[f"{route}_mr_vaccine"], prices[f"{route}_vaccine"]
+        if getattr(costs, f"{route}_mr_vaccine") is None and mr <= measles:
+            notices.add(
+                "cost-of-mr-vaccine",
+                f"A {route} dose of MR vaccine is priced by default at {mr:g}, no more than "
+                f"measles vaccine at {measles:g}. Set costs.{route}_mr_vaccine if it costs more.",
+            )
     return notices
-
-
-def _mr_price_notices(costs: Costs) -> list[str]:
-    defaulted = [r for r in ("routine", "campaign") if getattr(costs, f"{r}_mr_vaccine") is None]
-    prices = costs.resolved()
-    return [
-        f"A {route} dose of MR vaccine is priced by default at {mr:g}, no more than measles "
-        f"vaccine at {measles:g}. Set costs.{route}_mr_vaccine if it costs more."
-        for route in defaulted
-        if (mr := prices[f"{route}_mr_vaccine"]) <= (measles := prices[f"{route}_vaccine"])
-    ]
 
 
 def _costs(scenario: Scenario) -> Costs:
@@ -249,12 +237,14 @@ def _compare(decision: _Decision) -> pd.DataFrame:
         if is_known
         else (None, np.nan)
     )
+    extra_cost, dalys_averted = outcomes["extra_cost"], outcomes["discounted_dalys_averted"]
     extra_doses, cases_averted = _extra(decision.sums["doses"]), _averted(decision.sums["cases"])
     columns = {
         **{name: decision.sums[name][0] for name in _COST_PARTS},
         **outcomes,
-        "cost_per_daly_averted": _per(outcomes["extra_cost"], outcomes["discounted_dalys_averted"]),
-        "doses_per_case_averted": _per(extra_doses[0], cases_averted[0]),
+        # Empty where nothing is averted, so that a negative figure always means a saving.
+        "cost_per_daly_averted": ratio(extra_cost, dalys_averted, np.nan),
+        "doses_per_case_averted": ratio(extra_doses[0], cases_averted[0], np.nan),
         "frontier": status,
         "icer": icer,
         "willingness_to_pay": decision.willingness_to_pay[0, 0],
@@ -272,8 +262,3 @@ def _extra(values: Array) -> Array:
 
 def _averted(values: Array) -> Array:
     return values[:, :1] - values
-
-
-def _per(extra: Array, averted: Array) -> Array:
-    """Empty where nothing is averted, so that a negative figure always means a saving."""
-    return np.divide(extra, averted, out=np.full(extra.shape, np.nan), where=averted > 0)

@@ -27,10 +27,6 @@ def elimination(tables: RunTables) -> pd.DataFrame:
     year_columns = ["first_quiet_year", "transmission_stops"]
     table = pd.DataFrame(rows, columns=[*KEYS, *year_columns])
     table = table.astype(dict.fromkeys(year_columns, "Int64"))
-    return table.merge(_months_of_transmission(tables.monthly, annual), on=KEYS)
-
-
-def _months_of_transmission(monthly: pd.DataFrame, annual: pd.DataFrame) -> pd.DataFrame:
-    months = monthly.merge(annual[[*KEYS, "year", "limit"]], on=[*KEYS, "year"])
+    months = tables.monthly.merge(annual[[*KEYS, "year", "limit"]], on=[*KEYS, "year"])
     months["months_of_transmission"] = 12 * months["cases"] >= months["limit"]
-    return months.groupby(KEYS, sort=False)["months_of_transmission"].sum().reset_index()
+    return table.merge(months.groupby(KEYS)["months_of_transmission"].sum(), on=KEYS)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from koplik.analysis.compare import dated_campaigns
-from koplik.core.ages import Array
+from koplik.core.ages import Array, ratio
 from koplik.engine.tables import KEYS, RunTables
 from koplik.scenario.schema import Scenario
 
@@ -28,7 +28,7 @@ _WHOLE_NUMBERS = ["introduced", "worst_year", "months_to_outbreak"]
 class Outbreak:
     """After introduction, infection pauses and returns, stays away, or never pauses."""
 
-    kind: Literal["returns", "none", "never paused"]
+    kind: Literal["returns", "none", "never paused"] | None  # None: introduction is not seen
     months: float = math.nan
     reporting_rate: float = math.nan
 
@@ -83,10 +83,9 @@ def rubella_totals(summary: pd.DataFrame) -> pd.DataFrame:
 
 def crs_ratios(crs: Array, unvaccinated: Array) -> tuple[float, float, int]:
     """The ratio of the sums, the highest yearly ratio and its index; NaN with no CRS to compare."""
-    comparable = unvaccinated > 0
-    if not comparable.any():
+    if not (unvaccinated > 0).any():
         return math.nan, math.nan, 0
-    yearly = np.divide(crs, unvaccinated, out=np.zeros_like(crs), where=comparable)
+    yearly = ratio(crs, unvaccinated)
     return float(crs.sum() / unvaccinated.sum()), float(yearly.max()), int(yearly.argmax())
 
 
@@ -117,8 +116,8 @@ def _summarise(years: pd.DataFrame, monthly_cases: Array, introduced: float) -> 
     seen_from_introduction = since_start >= 0
     start = math.floor(since_start) if seen_from_introduction else 0
     span = {name: values[start : start + HORIZON_YEARS] for name, values in column.items()}
-    ratio, worst_ratio, worst = crs_ratios(span["crs"], span["crs_unvaccinated"])
-    outbreak = None
+    overall, worst_ratio, worst = crs_ratios(span["crs"], span["crs_unvaccinated"])
+    outbreak = Outbreak(None)
     if seen_from_introduction:
         per_100k = 1e5 * monthly_cases / np.repeat(column["population"], 12)
         outbreak = first_outbreak(per_100k[: 12 * (start + HORIZON_YEARS)], int(12 * since_start))
@@ -128,16 +127,16 @@ def _summarise(years: pd.DataFrame, monthly_cases: Array, introduced: float) -> 
         "last_year": span["year"][-1],
         "crs": span["crs"].sum(),
         "crs_unvaccinated": span["crs_unvaccinated"].sum(),
-        "crs_ratio": ratio,
-        "worst_year": math.nan if math.isnan(ratio) else span["year"][worst],
+        "crs_ratio": overall,
+        "worst_year": math.nan if math.isnan(overall) else span["year"][worst],
         "worst_year_ratio": worst_ratio,
         "first_mean_age": span["mean_age"][0],
         "last_mean_age": span["mean_age"][-1],
         "first_susceptible_women_share": span["susceptible_women_share"][0],
         "last_susceptible_women_share": span["susceptible_women_share"][-1],
-        "outbreak": outbreak.kind if outbreak else None,
-        "months_to_outbreak": outbreak.months if outbreak else math.nan,
-        "reporting_rate": outbreak.reporting_rate if outbreak else math.nan,
+        "outbreak": outbreak.kind,
+        "months_to_outbreak": outbreak.months,
+        "reporting_rate": outbreak.reporting_rate,
     }
 
 

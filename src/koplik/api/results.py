@@ -16,7 +16,7 @@ from koplik.core.notices import Notice
 from koplik.engine.draws import ANNUAL_FOLDER, BY_AGE_FOLDER
 from koplik.engine.folder import Contents
 from koplik.engine.storage import load_tables, stored
-from koplik.engine.tables import KEYS, RunTables
+from koplik.engine.tables import RunTables
 from koplik.scenario.schema import Scenario
 from koplik.scenario.values import from_home
 
@@ -64,9 +64,7 @@ class Results(Result):
         if self.scenario.costs is None:
             return None
         scopes = [False, True] if len(self._tables.place_names) > 1 else [False]
-        costs = pd.concat([cost_effectiveness(self._tables, s) for s in scopes], ignore_index=True)
-        chances = self._tables.uncertainty.get("chance_best")
-        return costs if chances is None else costs.merge(chances, on=KEYS, how="left")
+        return pd.concat([cost_effectiveness(self._tables, s) for s in scopes], ignore_index=True)
 
     def summary(self) -> pd.DataFrame:
         """Each strategy's sums over the years, and what it averts against the first strategy."""

@@ -1,12 +1,8 @@
 """`koplik plan`."""
 
-from typing import TYPE_CHECKING
-
 from koplik.cli.options import Draws, Models, Out, ScenarioName, Scheduler, Seed, Workers
-from koplik.cli.terminal import default_folder, note, print_notices, print_table, say, working
-
-if TYPE_CHECKING:
-    from koplik.report.page import Table
+from koplik.cli.pages import print_page_table
+from koplik.cli.terminal import default_folder, note, print_notices, say, working
 
 
 def plan(
@@ -48,21 +44,10 @@ def plan(
         say([*advice.answer(measles), *(f"Caution: {text}" for text in advice.warnings(measles))])
         say(reasons(measles))
     for model_plan in found.measles[0].models if len(found.measles) == 1 else ():
-        _print(page.candidate_table(model_plan))
+        print_page_table(page.candidate_table(model_plan))
     if sum(len(measles.models) for measles in found.measles) > 1:
-        _print(page.recommendation_table(found.measles))
+        print_page_table(page.recommendation_table(found.measles))
     for coverage in found.rubella:
         say([f"Rubella in {coverage.inputs.place.name}", *rubella.advice(coverage)])
     say(found.scenario.fit.notices())
     note(f"The report is {folder / 'report.html'}")
-
-
-def _print(table: "Table") -> None:
-    def text(cell: object) -> str:
-        detail = getattr(cell, "detail", "")
-        return str(getattr(cell, "text", cell)) + (f" ({detail})" if detail else "")
-
-    if table.title:
-        print(table.title)
-    print_table(table.columns, (list(map(text, row)) for row in table.rows), table.text_columns)
-    say([table.caption])

@@ -67,7 +67,7 @@ def run_draws(sample: Sample, folder: Path, executor: Executor) -> list[Notice]:
     return notices
 
 
-def case_files(folder: Path, job_index: int, by_age: bool = False) -> list[Path]:
+def job_files(folder: Path, job_index: int, by_age: bool = False) -> list[Path]:
     """In order of draw. Jobs are numbered as they first appear in the annual table."""
     name = BY_AGE_FOLDER if by_age else ANNUAL_FOLDER
     return sorted((folder / name).glob(f"{job_index:04d}-*.parquet"))
@@ -75,7 +75,7 @@ def case_files(folder: Path, job_index: int, by_age: bool = False) -> list[Path]
 
 def read_blocks(folder: Path, job_index: int, by_age: bool = False) -> Iterator[pd.DataFrame]:
     """Rows run by draw, then strategy, then year and, if asked for, age."""
-    for path in case_files(folder, job_index, by_age):
+    for path in job_files(folder, job_index, by_age):
         yield pq.ParquetFile(path).read().to_pandas()
 
 

@@ -114,7 +114,7 @@ def staging(folder: str | Path, kind: str) -> Iterator[StagingFolder]:
                 shutil.rmtree(stage.path, ignore_errors=True)
 
 
-def read_record(folder: str | Path) -> dict[str, Any]:
+def read_run_record(folder: str | Path) -> dict[str, Any]:
     record = _record_if_ours(Path(folder))
     if record is None:
         raise InputError(
@@ -125,6 +125,10 @@ def read_record(folder: str | Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} was written by Koplik {record['koplik_version']}, in a newer format. "
             "Upgrade Koplik to open it."
+        )
+    if record["kind"] != "run":
+        raise InputError(
+            f"{folder} holds the results of `koplik {record['kind']}`. Name one from `koplik run`."
         )
     return record
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from koplik.core.errors import InputError
 from koplik.core.provenance import Source
-from koplik.engine.folder import Contents, read_record, stored_notices
+from koplik.engine.folder import Contents, read_run_record, stored_notices
 from koplik.engine.tables import RunTables, read_csv
 from koplik.scenario.loading import build_scenario
 
@@ -28,11 +28,7 @@ def stored(tables: RunTables, more_files: dict[str, pd.DataFrame | str | Path]) 
 
 
 def load_tables(folder: Path) -> RunTables:
-    record = read_record(folder)
-    if record["kind"] != "run":
-        raise InputError(
-            f"{folder} holds the results of `koplik {record['kind']}`. Name one from `koplik run`."
-        )
+    record = read_run_record(folder)
     try:
         has_districts = "districts.csv" in record["files"]
         return RunTables(

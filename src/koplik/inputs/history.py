@@ -14,8 +14,8 @@ from koplik.inputs.place import Place
 from koplik.inputs.records import Records, place_records
 from koplik.inputs.routine import (
     Routine,
-    before_takeover,
     in_order_of_age,
+    require_ahead,
     routine_history,
     routine_strategy,
 )
@@ -134,7 +134,7 @@ class PlaceHistory:
     def _history_records(self, typed: History) -> Records:
         has_coverage = any(dose.coverage is not None for dose in typed.doses().values())
         if self.scenario.history is False or typed.files or has_coverage:
-            return self._file_records(typed, "history")
+            return self._file_records(typed, "history", needed=not has_coverage)
         records = self._read(None)
         if not (records.coverage or typed.campaigns):
             raise InputError(
@@ -148,21 +148,16 @@ class PlaceHistory:
             )
         return records
 
-    def _file_records(self, typed: TypedProgramme, where: str) -> Records:
+    def _file_records(self, typed: TypedProgramme, where: str, needed: bool = False) -> Records:
         records = self._read(typed.files)
         if typed.files and not records.found:
-            if not any(dose.coverage is not None for dose in typed.doses().values()) and (
-                where == "history"
-            ):
+            text = f"{where}.files has no row for {self.place.name}."
+            if needed:
                 raise InputError(
-                    f"{where}.files has no row for {self.place.name}. Check how the files spell "
-                    "the place, or write history = false if nobody was vaccinated."
+                    f"{text} Check how the files spell the place, or write history = false if "
+                    "nobody was vaccinated."
                 )
-            self.notices.add(
-                "no-rows-for-place",
-                f"{where}.files has no row for {self.place.name}.",
-                Level.WARNING,
-            )
+            self.notices.add("no-rows-for-place", text, Level.WARNING)
         return records
 
     def _read(self, files: tuple | None) -> Records:
@@ -182,9 +177,7 @@ class PlaceHistory:
             where = key_path(["strategies", name, "campaigns", index])
             one = series_of(campaign, typed.reach, (from_year, last_year), mcv2_year, where)
             series[where] = self._targeted(one, campaign.districts, where)
-            if one.first.year < from_year:
-                subject = f"{where}.date is {campaign.date}"
-                raise InputError(before_takeover(subject, one.first.year, from_year))
+            require_ahead(f"{where}.date is {campaign.date}", one.first.year, from_year)
             if one.first.year > last_year:
                 self.notices.add(
                     "idle-input", f"{where} falls after {last_year}, so it changes nothing."

@@ -16,9 +16,10 @@ from koplik.core.provenance import Source
 from koplik.core.words import listed
 from koplik.inputs.demography.contacts import own_contacts
 from koplik.inputs.demography.fatality import fatality_from_mortality
-from koplik.inputs.demography.overrides import KINDS, Parts, UserTables, country_defaults, with_rows
+from koplik.inputs.demography.offline import country_defaults
+from koplik.inputs.demography.overrides import KINDS, UserTables, with_rows
 from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR
-from koplik.inputs.demography.part import CarriedBack, Part
+from koplik.inputs.demography.part import CarriedBack, Part, Parts
 from koplik.inputs.demography.projection import projected
 from koplik.inputs.demography.rates import births
 from koplik.inputs.demography.rows import Rows, place_rows, places_in
@@ -138,9 +139,9 @@ def _load(
 
 def _unknown_place(name: str, user: UserTables) -> InputError:
     own = places_in([*user.named["population"], *user.kept["population"]], "population")
-    hint = suggestion(name, [*known_places().values(), *own])
-    if not hint.startswith("Did"):
-        hint = "Give a country's name or ISO3 code, or a name in your table under data.population."
+    hint = suggestion(name, [*known_places().values(), *own], list_all=False) or (
+        "Give a country's name or ISO3 code, or a name in your table under data.population."
+    )
     return InputError(f'place is "{name}", which is not a country or in a population table. {hint}')
 
 
@@ -149,8 +150,8 @@ def _donor(borrow_from: str | None, code: str, user: UserTables, reported: slice
         return None
     donor = resolve_place(borrow_from)
     if donor is None:
-        hint = suggestion(borrow_from, known_places().values())
-        hint = hint if hint.startswith("Did") else "Give a country's name or ISO3 code."
+        hint = suggestion(borrow_from, known_places().values(), list_all=False)
+        hint = hint or "Give a country's name or ISO3 code."
         raise InputError(f'data.borrow_from is "{borrow_from}", which is not a country. {hint}')
     if donor == code:
         return None
@@ -205,11 +206,11 @@ def _assemble(
         missing = [
             role for role in ("mortality", "fertility", "contacts") if not getattr(parts, role)
         ]
-        hint = suggestion(name, known_places().values())
+        hint = suggestion(name, known_places().values(), list_all=False)
         raise InputError(
             f'place "{name}" is not a country, and has no table of {" or ".join(missing)}. Add '
             'them under [data], or borrow a country\'s, as in data.borrow_from = "India".'
-            + (f" {hint}" if hint.startswith("Did") else "")
+            + (f" {hint}" if hint else "")
         )
     assert parts.population and parts.female_share
     fatality = parts.fatality or fatality_from_mortality(parts.mortality)

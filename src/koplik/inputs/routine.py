@@ -12,7 +12,7 @@ from koplik.core.programme import RoutineDose
 from koplik.core.quantities import format_age, parse_age
 from koplik.inputs.demography.packaged import YEARS
 from koplik.inputs.records import Records
-from koplik.scenario.programme import DOSES, Dose, TypedProgramme
+from koplik.scenario.programme import DOSES, Dose, TypedProgramme, TypedStrategy
 from koplik.scenario.values import FIRST_YEAR, LAST_YEAR
 
 MEASLES_TWIN = {"rcv1": "mcv1", "rcv2": "mcv2"}
@@ -37,7 +37,7 @@ class Routine:
         return int(in_use[0]) if in_use.size else None
 
     def coverage_before(self, name: str, year: int) -> float:
-        return float(_before(self.doses[name].coverage, year, otherwise=0.0))
+        return float(self.doses[name].coverage[year - FIRST_YEAR - 1]) if year > FIRST_YEAR else 0.0
 
 
 def routine_history(typed: TypedProgramme, records: Records, notices: NoticeList) -> Routine:
@@ -60,7 +60,7 @@ def routine_history(typed: TypedProgramme, records: Records, notices: NoticeList
 
 
 def routine_strategy(
-    typed: TypedProgramme,
+    typed: TypedStrategy,
     records: Records,
     history: Routine,
     from_year: int,
@@ -80,21 +80,21 @@ def routine_strategy(
         if (threshold := getattr(dose, "when_mcv1", None)) is not None:
             started = _mcv2_by_rule(doses["mcv1"].coverage, threshold, dose, from_year)
             coverage = np.maximum(started, history.coverage_before(name, from_year))
-        age_years = _stated_age(name, dose, records)
+        age_before = past.age_years[max(from_year - FIRST_YEAR - 1, 0)]
         doses[name] = RoutineDose(
             np.where(ahead, coverage, past.coverage),
-            np.where(ahead, age_years or _before(past.age_years, from_year), past.age_years),
+            np.where(ahead, _stated_age(name, dose, records) or age_before, past.age_years),
             np.where(ahead & (dose.sex is not None), dose.sex == "female", past.female_only),
         )
     # A tie in history goes on, unless the strategy takes the dose over or forestalls the tie.
-    takes_over_from = getattr(typed, "from_year", None) or LAST_YEAR + 1
+    takes_over_from = typed.from_year or LAST_YEAR + 1
     tied_from = {
         name: max(year, from_year)
         for name, year in history.tied_from.items()
         if name not in own_coverage and year < takes_over_from
     } | _ties(typed)
     for name, year in _ties(typed).items():
-        _require_ahead(f"{where}.{name}.with_measles_from is {year}", year, from_year)
+        require_ahead(f"{where}.{name}.with_measles_from is {year}", year, from_year)
     return Routine(_tie(doses, tied_from), tied_from, history.last_given_year)
 
 
@@ -113,22 +113,12 @@ def in_order_of_age(first: RoutineDose, second: RoutineDose, where: str) -> Rout
     return replace(second, age_years=np.where(unused, first.age_years + 0.5, second.age_years))
 
 
-def _require_ahead(subject: str, year: int, from_year: int) -> None:
+def require_ahead(subject: str, year: int, from_year: int) -> None:
     if year < from_year:
-        raise InputError(before_takeover(subject, year, from_year))
-
-
-def before_takeover(subject: str, year: int, from_year: int) -> str:
-    return (
-        f"{subject}, but the strategy takes over from history in {from_year}. "
-        f"Give a later year, or add from = {year} to the strategy."
-    )
-
-
-def _before(values: Array, year: int, otherwise: float | None = None) -> float:
-    if year > FIRST_YEAR:
-        return float(values[year - FIRST_YEAR - 1])
-    return float(values[0]) if otherwise is None else otherwise
+        raise InputError(
+            f"{subject}, but the strategy takes over from history in {from_year}. "
+            f"Give a later year, or add from = {year} to the strategy."
+        )
 
 
 def _stated_age(name: str, dose: Dose, records: Records) -> float | None:
@@ -171,7 +161,7 @@ def _given_ahead(
         return {from_year: dose.coverage}
     typed = dose.coverage or {}
     for year in typed:
-        _require_ahead(f"{where}.{name}.coverage gives {year}", year, from_year)
+        require_ahead(f"{where}.{name}.coverage gives {year}", year, from_year)
     filed = records.coverage.get(name, {})
     if any(year < from_year and share > 0 for year, share in filed.items()):
         notices.add(

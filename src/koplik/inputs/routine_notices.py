@@ -27,23 +27,19 @@ def history_notices(
         if any(records.coverage.get(name, {}).values()) and not (
             dose.age or name in records.age_years
         ):
-            yield (
-                Notice(
-                    "default-dose-age",
-                    f"No age is given for {name.upper()}, so it is taken as "
-                    f"{format_age(routine.doses[name].age_years[0])}. Set history.{name}.age, or "
-                    "add WHO's schedule file.",
-                )
+            yield Notice(
+                "default-dose-age",
+                f"No age is given for {name.upper()}, so it is taken as "
+                f"{format_age(routine.doses[name].age_years[0])}. Set history.{name}.age, or "
+                "add WHO's schedule file.",
             )
     is_in_use = {name: routine.first_year_of(name) is not None for name in DOSES}
     lacks_rcv2 = is_in_use["mcv2"] and not (is_in_use["rcv2"] or typed.rcv2)
     if lacks_rcv2 and any(records.coverage.get("rcv1", {}).values()):
-        yield (
-            Notice(
-                "rcv2-missing",
-                "RCV2 is not in the files, so the second measles dose gives no rubella protection. "
-                "If it is an MR dose, set history.rcv2.with_measles_from.",
-            )
+        yield Notice(
+            "rcv2-missing",
+            "RCV2 is not in the files, so the second measles dose gives no rubella protection. "
+            "If it is an MR dose, set history.rcv2.with_measles_from.",
         )
 
 
@@ -57,12 +53,10 @@ def strategy_notices(
     rows = slice(first_year - FIRST_YEAR, last_year - FIRST_YEAR + 1)
     threshold = typed.mcv2.when_mcv1 if typed.mcv2 else None
     if threshold is not None and routine.doses["mcv1"].coverage[rows].max() < threshold - 1e-9:
-        yield (
-            Notice(
-                "idle-input",
-                f"Under {where}, MCV1 does not reach {threshold:.0%} by {last_year}, so "
-                "mcv2.when_mcv1 changes nothing.",
-            )
+        yield Notice(
+            "idle-input",
+            f"Under {where}, MCV1 does not reach {threshold:.0%} by {last_year}, so "
+            "mcv2.when_mcv1 changes nothing.",
         )
     yield from _overruled_by_ties(typed, routine, where)
     yield from _second_doses_alone(typed, routine, rows, where)
@@ -70,12 +64,10 @@ def strategy_notices(
         before = routine.coverage_before(name, first_year)
         coverage, ages = routine.doses[name].coverage, routine.doses[name].age_years
         if dose.rise and dose.coverage is None and np.all(coverage[rows] == before):
-            yield (
-                Notice(
-                    "idle-input",
-                    f"{where}.{name}.rise changes nothing, as coverage is already {before:.0%}. "
-                    "Raise its up_to.",
-                )
+            yield Notice(
+                "idle-input",
+                f"{where}.{name}.rise changes nothing, as coverage is already {before:.0%}. "
+                "Raise its up_to.",
             )
         if dose.model_fields_set <= {"age", "sex"} and not coverage[rows].any():
             yield Notice(
@@ -83,7 +75,13 @@ def strategy_notices(
                 f"{where}.{name} has no coverage and inherits none, so nobody gets it.",
             )
         if before and coverage[rows.start] and ages[rows.start] != ages[rows.start - 1]:
-            yield _change_of_age(name, ages[rows.start - 1], ages[rows.start], first_year, where)
+            old, new = ages[rows.start - 1 : rows.start + 1]
+            yield Notice(
+                "dose-age-changes",
+                f"Under {where}, {name.upper()} moves from {format_age(old)} to {format_age(new)} "
+                f"in {first_year}, so the children between those ages on 1 January "
+                f"{'miss it' if new < old else 'are offered it again'}.",
+            )
 
 
 def _missing_past(typed: TypedProgramme, records: Records, routine: Routine) -> Iterator[Notice]:
@@ -99,13 +97,11 @@ def _missing_past(typed: TypedProgramme, records: Records, routine: Routine) -> 
             Level.WARNING,
         )
     elif min(given) > LATE_FIRST_YEAR and 0 < given[min(given)] < HIGH_FIRST_COVERAGE:
-        yield (
-            Notice(
-                "mcv1-history-cut-short",
-                f"MCV1 coverage starts only in {min(given)} and is taken as zero before. "
-                "If the dose began earlier, add those years to the history.",
-                Level.WARNING,
-            )
+        yield Notice(
+            "mcv1-history-cut-short",
+            f"MCV1 coverage starts only in {min(given)} and is taken as zero before. "
+            "If the dose began earlier, add those years to the history.",
+            Level.WARNING,
         )
 
 
@@ -115,12 +111,10 @@ def _second_doses_alone(
     for first, second in DOSE_NAMES.values():
         has_stopped = first in typed.doses() and routine.doses[first].coverage[rows][-1] == 0
         if has_stopped and second not in typed.doses() and routine.doses[second].coverage[rows][-1]:
-            yield (
-                Notice(
-                    "second-dose-alone",
-                    f"Under {where}, {first.upper()} stops and {second.upper()} goes on. "
-                    f"To stop both, add {second} = {{ coverage = 0 }}.",
-                )
+            yield Notice(
+                "second-dose-alone",
+                f"Under {where}, {first.upper()} stops and {second.upper()} goes on. "
+                f"To stop both, add {second} = {{ coverage = 0 }}.",
             )
 
 
@@ -128,19 +122,8 @@ def _overruled_by_ties(typed: TypedProgramme, routine: Routine, where: str) -> I
     for name, year in routine.tied_from.items():
         dose = typed.doses().get(name, Dose())
         if keys := [key for key in ("age", "sex") if getattr(dose, key)]:
-            yield (
-                Notice(
-                    "idle-input",
-                    f"From {year}, {name.upper()} goes with {MEASLES_TWIN[name].upper()}, so the "
-                    f"{' and '.join(keys)} under {where}.{name} no longer counts.",
-                )
+            yield Notice(
+                "idle-input",
+                f"From {year}, {name.upper()} goes with {MEASLES_TWIN[name].upper()}, so the "
+                f"{' and '.join(keys)} under {where}.{name} no longer counts.",
             )
-
-
-def _change_of_age(name: str, old: float, new: float, year: int, where: str) -> Notice:
-    fate = "miss it" if new < old else "are offered it again"
-    return Notice(
-        "dose-age-changes",
-        f"Under {where}, {name.upper()} moves from {format_age(old)} to {format_age(new)} in "
-        f"{year}, so the children between those ages on 1 January {fate}.",
-    )

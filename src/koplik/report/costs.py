@@ -11,6 +11,7 @@ from koplik.core.words import listed
 from koplik.engine.tables import RunTables
 from koplik.report.charts import Axis, Line, channel, columns, compact, line_chart
 from koplik.report.page import Block, Cell, Chart, LegendEntry, Panel, Table
+from koplik.report.scope import interval_ends
 from koplik.report.theme import GREY, INK, strategy_look
 from koplik.report.wording import (
     MISSING,
@@ -85,8 +86,6 @@ class CostReport:
     @cached_property
     def _rows(self) -> pd.DataFrame:
         rows = cost_effectiveness(self.tables, all_places=self._is_total)
-        chances = self._drawn("chance_best")
-        rows = rows if chances is None else rows.merge(chances, how="left")
         return rows.assign(
             best_value=best_value(rows), programme_cost=rows["vaccine_cost"] + rows["delivery_cost"]
         )
@@ -105,9 +104,7 @@ class CostReport:
 
     @cached_property
     def _intervals(self) -> dict[tuple[str, str, str], tuple[float, float]]:
-        rows = self._drawn("intervals")
-        found = () if rows is None else rows.itertuples()
-        return {(r.model, r.strategy, r.outcome): (r.low, r.high) for r in found}
+        return interval_ends(self._drawn("intervals"))
 
     def _drawn(self, name: str) -> pd.DataFrame | None:
         rows = self.tables.uncertainty.get(name)

@@ -8,6 +8,7 @@ from koplik.report.charts import Axis, Line, Spec, channel, columns, compact, li
 from koplik.report.page import Block, Chart, Panel, Paragraph, Table
 from koplik.report.scope import NOUNS, Scope, over_places
 from koplik.report.theme import BLUE, INK, ORANGE
+from koplik.report.trends import model_lines
 from koplik.report.wording import count, percent, quoted
 
 FEW_DRAWS = 100  # with fewer, the ends of a 95% interval rest on one or two of them
@@ -60,20 +61,13 @@ def _chances(scope: Scope, rows: pd.DataFrame) -> list[Block]:
         line_chart(
             f"Chance of {event} in each year",
             {
-                strategy: _model_lines(scope, strategy, chances[name])
+                strategy: model_lines(scope, strategy, scope.years, chances[name])
                 for strategy in scope.strategies
             },
             axis,
             caption=captions[name] + average,
         )
         for name, (event, _) in meanings.items()
-    ]
-
-
-def _model_lines(scope: Scope, strategy: str, values: dict) -> list[Line]:
-    return [
-        Line(model, scope.years, values[model, strategy], *scope.look(strategy, model))
-        for model in scope.models
     ]
 
 

@@ -10,8 +10,9 @@ from koplik.core.words import listed
 from koplik.engine.tables import KEYS, RunTables
 from koplik.report.charts import Axis, Line, line_chart
 from koplik.report.page import Block, Caution, Cell, Chart, Paragraph, Section, Table
+from koplik.report.scope import strategy_cell
 from koplik.report.theme import INK, strategy_look
-from koplik.report.under_vaccinated import group_blocks, strategy_cell
+from koplik.report.under_vaccinated import group_blocks
 from koplik.report.wording import count, quoted
 
 MAX_PLACES_CHARTED = 3

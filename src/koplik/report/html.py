@@ -1,9 +1,7 @@
 """A page as one HTML file that works offline, and its parts for the browser app."""
 
 import json
-import os
 import re
-import tempfile
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -13,6 +11,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from koplik.core.files import write_atomically
 from koplik.readers.folders import cache_folder
 from koplik.report.language import _, speaking
 from koplik.report.page import Page, Panel, small_print
@@ -31,7 +30,7 @@ def render_page(page: Page, script_path: str = "") -> str:
             small_print=small_print(page.sources, page.notices),
             made_with=_("Made with Koplik {version}.").format(version=version("koplik")),
             script_path=script_path,
-            scripts="" if script_path else _inline_scripts(),
+            scripts="" if script_path else Markup(chart_script().replace("</script", "<\\/script")),
         )
 
 
@@ -81,10 +80,6 @@ def _plain(numpy_value: Any) -> Any:
     return numpy_value.tolist()
 
 
-def _inline_scripts() -> Markup:
-    return Markup(chart_script().replace("</script", "<\\/script"))
-
-
 @cache
 def _vega_bundle() -> str:
     """Bundling takes seconds, so it is kept in the cache folder where that can be written."""
@@ -97,9 +92,5 @@ def _vega_bundle() -> str:
     # The bundle's own names would otherwise be globals, and clash with those of the app's page.
     bundle = f"(() => {{\n{vl_convert.javascript_bundle()}\n}})();"  # type: ignore[call-arg]
     with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        handle, unfinished = tempfile.mkstemp(dir=path.parent, suffix=".partial")
-        with os.fdopen(handle, "w", encoding="utf-8") as file:
-            file.write(bundle)
-        Path(unfinished).replace(path)
+        write_atomically(path, bundle)
     return bundle

@@ -126,21 +126,20 @@ class Page:
     notices: Sequence[Notice] = ()
     cautions: Sequence[str] = ()  # shown right under the answer
     data_check: Sequence[str] = ()  # how the model fares against reports; shown above the answer
+    figures: Sequence[Figure] = ()  # shown between the answer and the cautions
+    language: str = "en"
+    footer: str = "These are a model's projections, not forecasts."
 
     @property
     def warnings(self) -> list[Block]:
         """What changes the answer, shown right under it."""
-        texts = [text for text in self.notices if getattr(text, "level", None) == Level.WARNING]
+        texts = [text for text in self.notices if text.level == Level.WARNING]
         texts = [
             text for text in dict.fromkeys([*self.cautions, *texts]) if text not in self.data_check
         ]
         shown = len(texts) if len(texts) <= _MAX_WARNINGS + 1 else _MAX_WARNINGS
         more = [Folded(f"{len(texts) - shown} more warnings", [Bullets(texts[shown:])])]
         return [*map(Caution, texts[:shown]), *(more if texts[shown:] else [])]
-
-    figures: Sequence[Figure] = ()  # shown between the answer and the cautions
-    language: str = "en"
-    footer: str = "These are a model's projections, not forecasts."
 
 
 def small_print(sources: Sequence[Source], notices: Sequence[Notice]) -> list[Block]:

@@ -99,10 +99,7 @@ class Scope:
     @cached_property
     def intervals(self) -> dict[tuple[str, str, str], tuple[float, float]]:
         """By model, strategy and outcome; empty without draws."""
-        rows = self.drawn("total_intervals" if self.is_total else "intervals")
-        if rows is None:
-            return {}
-        return {(r.model, r.strategy, r.outcome): (r.low, r.high) for r in rows.itertuples()}
+        return interval_ends(self.drawn("total_intervals" if self.is_total else "intervals"))
 
     @cached_property
     def campaigns(self) -> pd.DataFrame:
@@ -147,11 +144,20 @@ def scopes(tables: RunTables) -> list[Scope]:
     return [Scope(tables, disease) for disease in tables.annual["disease"].unique()]
 
 
+def strategy_cell(name: str, tables: RunTables, detail: str = "") -> Cell:
+    return Cell(name, detail, colour=strategy_look(list(tables.scenario.strategies).index(name))[0])
+
+
 def with_share(sums: pd.DataFrame, outcome: str) -> pd.DataFrame:
     """A baseline of under one case has no share to speak of."""
     averted = sums[f"{outcome}_averted"]
     baseline = sums[outcome] + averted
     return sums.assign(share_averted=averted / baseline.where(baseline >= 1))
+
+
+def interval_ends(rows: pd.DataFrame | None) -> dict[tuple[str, str, str], tuple[float, float]]:
+    found = () if rows is None else rows.itertuples()
+    return {(row.model, row.strategy, row.outcome): (row.low, row.high) for row in found}
 
 
 def by_run(rows: pd.DataFrame, column: str) -> dict[tuple, Array]:

@@ -22,11 +22,14 @@ def outcome_chart(scope: Scope, outcome: str) -> Chart:
     lows, highs = _bands(scope, outcome)
     panels = {}
     for strategy in scope.strategies:
-        lines = _baseline_behind(scope, strategy, scope.years, values)
-        for model in scope.models:
-            run = model, strategy
-            line = _model_line(scope, run, scope.years, values[run])
-            lines.append(replace(line, low=lows.get(run), high=highs.get(run)))
+        lines = model_lines(scope, strategy, scope.years, values)
+        lines = [
+            replace(line, low=lows.get((model, strategy)), high=highs.get((model, strategy)))
+            for model, line in zip(scope.models, lines, strict=True)
+        ]
+        if strategy != scope.baseline and len(scope.models) == 1:
+            baseline = values[scope.models[0], scope.baseline]
+            lines.insert(0, Line("Baseline, for comparison", scope.years, baseline, PALE))
         panels[strategy] = [*lines, *_campaign_marks(scope, strategy, whole_years=True)]
     caption = ""
     if lows:
@@ -47,6 +50,7 @@ def under_fives(scope: Scope) -> list[Block]:
     )
     step = 1 if 12 * scope.years.size <= _MAX_MONTHS_SHOWN else 3
     month_ends = (scope.years[0] + np.arange(1, 12 * scope.years.size + 1) / 12)[::step].round(2)
+    shown = {run: values[::step] for run, values in monthly.items()}
     by_age = scope.tables.by_age
     infants = over_places(scope.rows(by_age[by_age["age"] == 0]), "population")
     cohort = infants[scope.models[0], scope.baseline]
@@ -54,10 +58,7 @@ def under_fives(scope: Scope) -> list[Block]:
     threshold = Line("One birth cohort", edges, np.pad(cohort, 1, "edge"), INK, "dashed")
     panels = {
         strategy: [
-            *(
-                _model_line(scope, (model, strategy), month_ends, monthly[model, strategy][::step])
-                for model in scope.models
-            ),
+            *model_lines(scope, strategy, month_ends, shown),
             threshold,
             *_campaign_marks(scope, strategy, whole_years=False),
         ]
@@ -77,15 +78,13 @@ def under_fives(scope: Scope) -> list[Block]:
     return [Paragraph(rule), line_chart(title, panels, Axis(), YEARS, caption)]
 
 
-def _model_line(scope: Scope, run: tuple[str, str], x: Array, y: Array) -> Line:
-    model, strategy = run
-    return Line(model if len(scope.models) > 1 else "", x, y, *scope.look(strategy, model))
-
-
-def _baseline_behind(scope: Scope, strategy: str, x: Array, values: dict) -> list[Line]:
-    if strategy == scope.baseline or len(scope.models) > 1:
-        return []
-    return [Line("Baseline, for comparison", x, values[scope.models[0], scope.baseline], PALE)]
+def model_lines(scope: Scope, strategy: str, x: Array, values: dict) -> list[Line]:
+    """One for each model, from values by model and strategy."""
+    several = len(scope.models) > 1
+    return [
+        Line(model if several else "", x, values[model, strategy], *scope.look(strategy, model))
+        for model in scope.models
+    ]
 
 
 def _bands(scope: Scope, outcome: str) -> tuple[dict, dict]:

@@ -8,7 +8,8 @@ from koplik.core.words import listed
 from koplik.engine.tables import RunTables
 from koplik.report.charts import Axis, Line, line_chart
 from koplik.report.page import Block, Cell, Chart, Paragraph, Table
-from koplik.report.theme import INK, RED, strategy_look
+from koplik.report.scope import strategy_cell
+from koplik.report.theme import INK, RED
 from koplik.report.wording import count, percent, year_span
 
 GROUP = "under_vaccinated_"
@@ -29,10 +30,6 @@ def group_blocks(rows: pd.DataFrame, tables: RunTables) -> list[Block]:
         _table(sums, outcomes, tables),
         _chart(by_year),
     ]
-
-
-def strategy_cell(name: str, tables: RunTables) -> Cell:
-    return Cell(name, colour=strategy_look(list(tables.scenario.strategies).index(name))[0])
 
 
 def _share(sums: pd.Series, name: str) -> float:

@@ -2,17 +2,17 @@
 
 from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+
+from koplik.scenario.values import Section
 
 # The two stages of Winter and colleagues' MRTransmissionModel: six half-months, then two.
 _TWO_STAGE_YEARS_AT_RISK = (0.40 * 6 + 0.15 * 2) / 24
 _WEEKS_PER_YEAR = 365.25 / 7
 
 
-class CrsSettings(BaseModel):
+class CrsSettings(Section):
     """For models that do not follow pregnancies themselves, except `infant_deaths_per_case`."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     risk: float = Field(
         default=0.65,

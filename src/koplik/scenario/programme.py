@@ -2,14 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    Discriminator,
-    Field,
-    Tag,
-    field_validator,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from koplik.core.programme import Reach, Sex, Vaccine
 from koplik.core.quantities import parse_age, parse_age_range, parse_date
@@ -20,6 +13,7 @@ from koplik.scenario.values import (
     Age,
     AgeRange,
     Date,
+    OneOrByYear,
     Section,
     Share,
     Tables,
@@ -31,12 +25,14 @@ from koplik.scenario.values import (
 DOSES = ("mcv1", "mcv2", "rcv1", "rcv2")
 SINCE_LAST = "since-last"
 
-# Error messages drop the tags, which they know by their angle brackets.
-Coverage = Annotated[
-    Annotated[Share, Tag("<one>")]
-    | Annotated[dict[Year, Share], Field(min_length=1), Tag("<by year>")],
-    Discriminator(lambda value: "<by year>" if isinstance(value, dict) else "<one>"),
-]
+
+def _four_weeks_or_more(noun: str, example: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if parse_age(text) < parse_age("4w"):
+            raise ValueError(f'expected {noun} of 4 weeks or more, such as "{example}".')
+        return text
+
+    return AfterValidator(check)
 
 
 def _ages_or_since_last(value: object) -> str:
@@ -55,18 +51,11 @@ def _year_or_mcv2(value: object) -> int | str:
 
 
 class Dose(Section):
-    age: Age | None = None
-    coverage: Coverage | None = None
+    age: Annotated[Age, _four_weeks_or_more("an age", "9m")] | None = None
+    coverage: OneOrByYear[Share] | None = None
     rise: Share | None = None
     up_to: Share | None = None
     sex: Sex | None = None
-
-    @field_validator("age")
-    @classmethod
-    def _not_at_birth(cls, age: str | None) -> str | None:
-        if age is not None and parse_age(age) < parse_age("4w"):
-            raise ValueError('expected an age of 4 weeks or more, such as "9m".')
-        return age
 
     @model_validator(mode="after")
     def _ceiling_needs_a_rise(self) -> Self:
@@ -108,7 +97,7 @@ class TypedCampaign(Section):
     coverage: Share
     vaccine: Annotated[Vaccine, BeforeValidator(lambda text: str(text).upper())] | None = None
     reach: Reach | None = None
-    every: Age | None = None
+    every: Annotated[Age, _four_weeks_or_more("an interval", "2y")] | None = None
     when: Literal["due"] | None = None
     until: Annotated[int | Literal["mcv2"], BeforeValidator(_year_or_mcv2)] | None = None
     sex: Sex = "both"
@@ -123,13 +112,6 @@ class TypedCampaign(Section):
         if date is not None and not FIRST_YEAR <= parse_date(date) < LAST_YEAR + 1:
             raise ValueError(f"expected a date from {FIRST_YEAR} to {LAST_YEAR}.")
         return date
-
-    @field_validator("every")
-    @classmethod
-    def _at_least_monthly(cls, every: str | None) -> str | None:
-        if every is not None and parse_age(every) < parse_age("4w"):
-            raise ValueError('expected an interval of 4 weeks or more, such as "2y".')
-        return every
 
     @model_validator(mode="after")
     def _has_one_timing(self) -> Self:

@@ -26,8 +26,9 @@ from koplik.scenario.plan import PlanSettings
 from koplik.scenario.programme import History, TypedProgramme, TypedStrategy
 from koplik.scenario.uncertainty import PlaceUncertainty, Uncertainty
 from koplik.scenario.values import (
-    BirthRates,
+    BirthRate,
     ModelParameters,
+    OneOrByYear,
     Section,
     Tables,
     Year,
@@ -63,7 +64,7 @@ class Data(Section):
     fatality: Tables = ()
     borrow_from: Name | None = None
     # With birth rates, the population is projected from `project_from`, or else the first of years.
-    births_per_person: BirthRates | None = None
+    births_per_person: OneOrByYear[BirthRate] | None = None
     project_from: Year | None = None
 
 

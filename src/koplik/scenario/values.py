@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from koplik.core.quantities import parse_age, parse_age_range, parse_date, parse
 
 FIRST_YEAR, LAST_YEAR = 1950, 2100  # the span of the UN's tables
 _FEWEST_SINGLE_AGES = 50
+Value = TypeVar("Value")
 SCENARIO_FOLDER: ContextVar[Path | None] = ContextVar("scenario_folder", default=None)
 
 
@@ -136,9 +137,9 @@ AgeRange = Annotated[str, _checked_text(parse_age_range)]
 Date = Annotated[str, _checked_text(parse_date)]
 BirthRate = Annotated[float, BeforeValidator(not_a_switch), AfterValidator(_births_per_person)]
 # Error messages drop the tags, which they know by their angle brackets.
-BirthRates = Annotated[
-    Annotated[BirthRate, Tag("<one>")]
-    | Annotated[dict[Year, BirthRate], Field(min_length=1), Tag("<by year>")],
+OneOrByYear = Annotated[
+    Annotated[Value, Tag("<one>")]
+    | Annotated[dict[Year, Value], Field(min_length=1), Tag("<by year>")],
     Discriminator(lambda value: "<by year>" if isinstance(value, dict) else "<one>"),
 ]
 # A file, a DataFrame, or columns typed in place. Paths are made absolute on load.

@@ -14,7 +14,7 @@ from koplik.analysis.fit.result import (
     drawn_values,
     pooled,
 )
-from koplik.core.notices import Level, Notice, grouped
+from koplik.core.notices import Level, Notice, about, grouped
 from koplik.core.words import listed, plural
 
 MIN_AGES_WITHIN = 0.75
@@ -27,10 +27,11 @@ def fit_notices(study: FitStudy) -> list[Notice]:
     """How each fit came about and why it may mislead. With several, each says whose it is."""
     notices = []
     for fit in study.fits:
-        searched = [] if fit.filter else [*_on_ranges(fit), *_on_values(fit)]
-        texts = [*searched, *_on_cases(fit), *_on_serology(fit)]
-        own = [*fit.estimate.notices, *(Notice("fit-doubtful", t, Level.WARNING) for t in texts)]
-        notices += [notice.about(fit.label) for notice in own]
+        checks = {} if fit.filter else {"fit-range": _on_ranges, "fit-value": _on_values}
+        checks |= {"fit-cases": _on_cases, "fit-serology": _on_serology}
+        notices += about(fit.estimate.notices, fit.label)
+        for code, check in checks.items():
+            notices += [Notice(code, text, Level.WARNING, fit.label) for text in check(fit)]
     return grouped(notices, [fit.label for fit in study.fits])
 
 
@@ -80,7 +81,7 @@ def _on_values(fit: JobFit) -> Iterator[str]:
             f"The best value of {listed(outside)} is outside its interval: it lies on a narrow "
             "peak, away from most of the draws. Rely on the draws."
         )
-    published = getattr(type(fit.job.parameters)(), "r0", None)
+    published = dict(type(fit.job.parameters)()).get("r0")
     r0 = fit.estimate.best.get("r0", math.inf)
     if published and r0 < LOW_R0_SHARE * published and fit.serology.empty:
         yield (

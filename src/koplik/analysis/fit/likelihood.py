@@ -1,6 +1,6 @@
 """The default method: a likelihood for reported cases and serology, searched and then sampled."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -44,16 +44,22 @@ def fit_likelihood(
     rng: np.random.Generator,
 ) -> Estimate:
     """The prior is uniform over each range, on the range's own scale."""
-    objective = _Objective(runner, observed, axes)
-    points = search.explore(objective.score, len(axes), simulations // 2, rng)
-    infections = objective.best_infections(points)
+
+    def predict(points: Array) -> list[Prediction]:
+        return runner.predict(observed, [values_at(axes, point) for point in points])
+
+    def score(points: Array, weight: float = 1.0, dispersion: float = 1.0) -> Array:
+        """The log posterior at points of the unit cube."""
+        runs = predict(points)
+        return np.array([_log_likelihood(observed, run, weight, dispersion) for run in runs])
+
+    points = search.explore(score, len(axes), simulations // 2, rng)
+    infections = predict(points)[score(points).argmax()].infections
     weight = reporting.independent_share(observed.reported, infections)
     dispersion = reporting.dispersion(observed.reported, infections)
-    score = partial(objective.score, cases_weight=weight)
-    posterior = search.sample(
-        partial(score, dispersion=dispersion), points, simulations // 2, DRAWS, rng
-    )
-    best = search.most_typical(posterior, score(posterior.points))
+    widened = partial(score, weight=weight, dispersion=dispersion)
+    posterior = search.sample(widened, points, simulations // 2, DRAWS, rng)
+    best = search.most_typical(posterior, score(posterior.points, weight))
     notices = NoticeList()
     if dispersion > MAX_DISPERSION:
         notices.add(
@@ -87,30 +93,11 @@ def survey_log_likelihood(survey: pd.DataFrame, seropositive: Array) -> float:
     return float((xlogy(positive, chance) + xlogy(tested - positive, 1 - chance)).sum())
 
 
-@dataclass(frozen=True, eq=False)
-class _Objective:
-    """The log posterior at points of the unit cube."""
-
-    runner: Runner
-    observed: Observations
-    axes: tuple[Axis, ...]
-
-    def score(self, points: Array, cases_weight: float = 1.0, dispersion: float = 1.0) -> Array:
-        reported, survey = self.observed.reported, self.observed.survey
-        return np.array(
-            [
-                (
-                    cases_weight * run.log_likelihood
-                    - reporting.shortfall_penalty(reported, run.infections)
-                )
-                / dispersion
-                + (survey_log_likelihood(survey, run.seropositive) if run.seropositive.size else 0)
-                for run in self._predict(points)
-            ]
-        )
-
-    def best_infections(self, points: Array) -> Array:
-        return self._predict(points)[self.score(points).argmax()].infections
-
-    def _predict(self, points: Array) -> list[Prediction]:
-        return self.runner.predict(self.observed, [values_at(self.axes, point) for point in points])
+def _log_likelihood(
+    observed: Observations, run: Prediction, cases_weight: float, dispersion: float
+) -> float:
+    penalty = reporting.shortfall_penalty(observed.reported, run.infections)
+    survey = (
+        survey_log_likelihood(observed.survey, run.seropositive) if run.seropositive.size else 0
+    )
+    return (cases_weight * run.log_likelihood - penalty) / dispersion + survey

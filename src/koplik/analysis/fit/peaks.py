@@ -48,10 +48,9 @@ def distance(reported: Array, infections: Array) -> float:
 
 def default_ranges(job: Job) -> dict[str, FitRange]:
     """R0, and those of mixing, seasonality and spin-up that the model has."""
-    has = type(job.parameters).model_fields
+    has = dict(job.parameters)
     ranges = {"r0": _R0[job.disease]} | {n: span for n, span in _OTHERS.items() if n in has}
-    years = getattr(job.parameters, "spin_up_years", None)
-    if years is not None:
+    if (years := has.get("spin_up_years")) is not None:
         ranges["spin_up_years"] = FitRange(years, years + _CYCLE_YEARS[job.disease] - 1)
     return ranges
 

@@ -1,6 +1,6 @@
 """Runs a place's history at given parameter values, and keeps what the data can be compared to."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -38,11 +38,11 @@ class Estimate:
     follows_data: bool = True  # if not, even a narrow interval identifies nothing
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Runner:
     job: Job
     executor: Executor
-    count: Callable[[int], None]  # called with the number of simulations just done
+    steps_left: int  # of progress; a fit may need fewer, so its caller counts the rest at the end
     _known: dict[Observations, dict[Hashable, Prediction]] = field(default_factory=dict)
 
     def predict(self, observed: Observations, values: Sequence[Values]) -> list[Prediction]:
@@ -52,7 +52,9 @@ class Runner:
         new = [key for key in dict.fromkeys(keys) if key not in known]
         simulate = partial(_predict, _history_only(self.job, observed.last_year), observed)
         known.update(zip(new, self.executor.map(simulate, map(dict, new), steps=0), strict=True))
-        self.count(len(new))
+        steps = min(len(new), self.steps_left - 1)
+        self.steps_left -= steps
+        self.executor.advance(steps)
         return [known[key] for key in keys]
 
 

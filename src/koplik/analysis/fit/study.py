@@ -14,7 +14,7 @@ from koplik.analysis.fit.runs import Estimate, Runner
 from koplik.analysis.fit.space import Axis, Values, axes_of, typed_ranges
 from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
-from koplik.core.notices import Level, NoticeList, about, grouped
+from koplik.core.notices import Level, Notice, NoticeList, about, grouped
 from koplik.core.provenance import Source
 from koplik.core.quantities import parse_age
 from koplik.engine.executors import Executor
@@ -38,19 +38,6 @@ class _Task:
     simulations: int  # for the method itself
 
 
-@dataclass
-class _Counter:
-    """A task may need fewer simulations than it was allowed, so the count catches up after each."""
-
-    executor: Executor
-    left: int
-
-    def count(self, simulations: int) -> None:
-        counted = min(simulations, self.left - 1)
-        self.left -= counted
-        self.executor.advance(counted)
-
-
 def fit_study(scenario: Scenario, executor: Executor, seed: int) -> FitStudy:
     notices: dict[str, NoticeList] = {}
     sources: list[Source] = []
@@ -60,12 +47,11 @@ def fit_study(scenario: Scenario, executor: Executor, seed: int) -> FitStudy:
     fits: list[JobFit] = []
     for task, share in zip(tasks, shares, strict=True):
         job = task.job
-        counter = _Counter(executor, share)
         stream = np.random.SeedSequence([seed, zlib.crc32(" ".join(job.key.values()).encode())])
-        rng, runner = np.random.default_rng(stream), Runner(job, executor, counter.count)
+        rng, runner = np.random.default_rng(stream), Runner(job, executor, share)
         estimate = _estimate(scenario.fit, task, runner, rng, _measles_values(job, fits))
         fits.append(compare(runner, task.observed, scenario.fit.until, estimate, rng))
-        executor.advance(counter.left)
+        executor.advance(runner.steps_left)
         fitted = job.with_parameters(**estimate.best).parameters
         on_model = feature_notices(job.model, job.disease, fitted, job.inputs)
         notices[job.inputs.place.name] += about(on_model, job.inputs.place.name)
@@ -112,11 +98,11 @@ def _tasks(
         )
         if lack := _lack_of_data(scenario.fit, job, observed):
             skipped.append(lack)
-            said.add("not-fitted", f"{lack} It is not fitted.", Level.WARNING)
+            said.add(lack.code, f"{lack} It is not fitted.", Level.WARNING)
         else:
             found.append((job, observed))
     if not found:
-        remedy = "Set a later fit.until." if "fit.until" in skipped[0] else HOW_TO_GET_DATA
+        remedy = "Set a later fit.until." if skipped[0].code == "data-held-out" else HOW_TO_GET_DATA
         raise InputError(f"{skipped[0]} {remedy}")
     tasks, filters = [], []
     for job, observed in _spanning_their_data(scenario, found, notices):
@@ -125,7 +111,7 @@ def _tasks(
         if job.model.filter:
             filters.append(_filter_task(scenario, job, said, sources))
         else:
-            tasks.append(_task(scenario.fit, _deterministic(job, said), observed, said))
+            tasks.append(_task(scenario.fit, job, observed, said))
     return tasks, filters
 
 
@@ -155,18 +141,20 @@ def _filter_task(
     return FilterTask(job, seen, everything)
 
 
-def _lack_of_data(settings: FitSettings, job: Job, observed: Observations) -> str:
+def _lack_of_data(settings: FitSettings, job: Job, observed: Observations) -> Notice | None:
     def has_any(data: Observations) -> bool:
         has_cases = data.has_cases and settings.chosen_method() != "mean-age"
         return has_cases or (len(data.survey) > 0 and settings.chosen_method() != "peaks")
 
     if settings.mean_age or has_any(observed.until(settings.until)):
-        return ""
+        return None
     subject = f"{job.disease} in {job.inputs.place.name}"
     if has_any(observed):
-        return f"All the data on {subject} come after fit.until, which is {settings.until}."
+        text = f"All the data on {subject} come after fit.until, which is {settings.until}."
+        return Notice("data-held-out", text)
     wanted = {"likelihood": "reported cases or serosurvey", "peaks": "reported cases"}
-    return f"Koplik found no {wanted.get(settings.chosen_method(), 'serosurvey')} of {subject}."
+    lacking = wanted.get(settings.chosen_method(), "serosurvey")
+    return Notice("not-fitted", f"Koplik found no {lacking} of {subject}.")
 
 
 def _spanning_their_data(
@@ -197,17 +185,11 @@ def _spanning_their_data(
     return spanning
 
 
-def _deterministic(job: Job, notices: NoticeList) -> Job:
-    if not job.is_stochastic:
-        return job
-    notices.add(
-        "deterministic",
-        f"{job.model_name} is fitted without chance events; fitted.toml keeps them.",
-    )
-    return job.deterministic()
-
-
 def _task(settings: FitSettings, job: Job, observed: Observations, notices: NoticeList) -> _Task:
+    if job.is_stochastic:
+        text = f"{job.model_name} is fitted without chance events; fitted.toml keeps them."
+        notices.add("deterministic", text)
+        job = job.deterministic()
     seen, ranges = observed.until(settings.until), typed_ranges(settings, job)
     if settings.chosen_method() == "mean-age":
         return _Task(job, observed, (), mean_age.R0_VALUES_TRIED)

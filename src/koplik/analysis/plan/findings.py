@@ -131,10 +131,9 @@ class MeaslesPlan:
             return []
         if advised := self.recommendation.schedule:
             return list(filter(None, (advised, self.next_longer)))
+        vimc_years = self.rules_of_thumb.vimc_years
         usual = [
-            s
-            for s in grid.ladder(settings.ages[0])
-            if s.interval_years == self.rules_of_thumb.vimc_years
+            step for step in grid.ladder(settings.ages[0]) if step.interval_years == vimc_years
         ]
         strongest = self.surest or grid.ladder(settings.ages[-1])[0]
         return list(dict.fromkeys([*filter(grid.allows, usual), strongest]))

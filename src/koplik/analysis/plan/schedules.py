@@ -116,7 +116,10 @@ class Grid:
         none works alone, they are tried together.
         """
         settings, wider = self.settings, _wider_than(self.settings.ages)
-        shorter = range(1, settings.interval_years[0])
+        intervals = range(1, settings.interval_years[0])
+        shorter = [
+            [Schedule(n, ages, settings.coverage) for n in intervals] for ages in settings.ages
+        ]
 
         def changed(**values: Any) -> list[list[Schedule]]:
             return [
@@ -129,14 +132,7 @@ class Grid:
             return list(next(filter(None, options), ())[:1])
 
         found = [
-            *first_that_works(
-                [
-                    [
-                        [Schedule(n, ages, settings.coverage) for n in shorter]
-                        for ages in settings.ages
-                    ]
-                ]
-            ),
+            *first_that_works([shorter]),
             *first_that_works(
                 changed(coverage=share) for share in CAMPAIGN_COVERAGES if share > settings.coverage
             ),

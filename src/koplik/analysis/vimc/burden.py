@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 from koplik.core.ages import AGE_COUNT, Array
 from koplik.core.errors import InputError, suggestion
 from koplik.core.words import listed
-from koplik.engine.draws import case_files
-from koplik.engine.folder import read_record
+from koplik.engine.draws import job_files
+from koplik.engine.folder import read_run_record
 from koplik.engine.tables import read_csv
 from koplik.scenario.costs import Costs
 
@@ -48,7 +48,7 @@ class StoredBurden:
     ) -> Iterator[tuple[int, Grid]]:
         """Every draw, in order from 1."""
         expected = 1
-        for path in case_files(self.folder, self.job_of_place[place], by_age=True):
+        for path in job_files(self.folder, self.job_of_place[place], by_age=True):
             wanted = dict(zip(_JOB_KEYS, (place, self.disease, self.model), strict=True))
             for draw, grid in self._grids(path, wanted | {"strategy": strategy}, "draw", columns):
                 if draw != expected:
@@ -93,11 +93,7 @@ def open_burden(
     folder: Path, disease: str, model: str | None, strategy: str | None
 ) -> StoredBurden:
     """Without a strategy, every one. The model may be left out when only one ran the disease."""
-    record = read_record(folder)
-    if record["kind"] != "run":
-        raise InputError(
-            f"{folder} holds the results of `koplik {record['kind']}`. Name one from `koplik run`."
-        )
+    record = read_run_record(folder)
     annual = _read_csv(folder, "annual.csv")
     jobs = annual[_JOB_KEYS].drop_duplicates(ignore_index=True)
     jobs = jobs[jobs["disease"] == disease]

@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -131,22 +131,19 @@ def _make_folder(out: Path) -> None:
 
 
 def _file_names(burden: StoredBurden) -> dict[str, tuple[str, str]]:
-    """Each strategy's central and stochastic file."""
-    prefix = f"{burden.disease}-{burden.model}"
-    return {
-        strategy: (f"{prefix}-central-{stem}.csv", f"{prefix}-stochastic-{stem}.csv.xz")
-        for strategy, stem in _stems(burden).items()
-    }
+    """Each strategy's central and stochastic file.
 
-
-def _stems(burden: StoredBurden) -> dict[str, str]:
-    """Names that are safe and distinct on any file system, whichever strategies are exported."""
-    stems: dict[str, str] = {}
+    The names are safe and distinct on any file system, whichever strategies are exported.
+    """
+    prefix, stems = f"{burden.disease}-{burden.model}", dict[str, str]()
     for strategy in burden.all_strategies:
         stem = re.sub(r"[\W_]+", "-", strategy.lower())[:50].strip("-") or "strategy"
         choices = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
         stems[strategy] = next(choice for choice in choices if choice not in stems.values())
-    return {strategy: stems[strategy] for strategy in burden.strategies}
+    return {
+        name: (f"{prefix}-central-{stems[name]}.csv", f"{prefix}-stochastic-{stems[name]}.csv.xz")
+        for name in burden.strategies
+    }
 
 
 def _write_parameters(
@@ -185,18 +182,16 @@ def _write_burden(
         by_place = burden.central(strategy, list(template.measures.values()))
         central = {country: by_place[place] for country, place in places.items()}
         notices += _ages_left_out(template, burden, strategy, central)
-        with (scratch / central_name).open("wb") as file:
-            files.write_central(file, template, burden, central)
+        (scratch / central_name).write_bytes(files.central_csv(template, burden, central))
         if burden.draws:
             pieces = files.stochastic_pieces(template, burden, strategy, places, central, on_draw)
-            with (scratch / stochastic_name).open("wb") as file:
-                files.write_xz(file, pieces)
+            files.write_xz(scratch / stochastic_name, pieces)
     return notices
 
 
 def _ages_left_out(
     template: Template, burden: StoredBurden, strategy: str, central: Mapping[str, Grid]
-) -> list[Notice]:
+) -> Iterator[Notice]:
     """A notice when, within the template's years, burden falls at ages that it has no row for."""
     outcomes = {
         name: source for name, source in template.measures.items() if source != "population"
@@ -212,15 +207,10 @@ def _ages_left_out(
         for name, lost, total in zip(outcomes, in_all - kept, in_all, strict=True)
         if lost > _NOTICED_SHARE_LEFT_OUT * total
     ]
-    where = "at ages that the template has no rows for"
-    return (
-        [
-            Notice(
-                "ages-left-out",
-                f'In "{strategy}", {listed(shares)} fall {where}, and are left out.',
-                Level.WARNING,
-            )
-        ]
-        if shares
-        else []
-    )
+    if shares:
+        yield Notice(
+            "ages-left-out",
+            f'In "{strategy}", {listed(shares)} fall at ages that the template has no rows for, '
+            "and are left out.",
+            Level.WARNING,
+        )

@@ -5,7 +5,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import BinaryIO
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,18 +19,15 @@ _XZ_PRESET = 0  # higher presets take several times as long and save little on c
 _MAX_THREADS = 8
 
 
-def write_central(
-    file: BinaryIO, template: Template, burden: StoredBurden, grids: Mapping[str, Grid]
-) -> None:
+def central_csv(template: Template, burden: StoredBurden, grids: Mapping[str, Grid]) -> bytes:
     """The template's own rows, in its own order. `grids` is by the template's country."""
-    rows = template.rows
+    rows, columns = template.rows, template.central_columns
     cells = burden.cells(rows["year"], rows["age"])
     numbers = {name: np.empty(len(rows), np.float32) for name in template.measures}
     for country, positions in rows.groupby("country", observed=True).indices.items():
         for name, source in template.measures.items():
             numbers[name][positions] = grids[country][source][cells[positions]]
-    file.write(_header(template.central_columns))
-    file.write(_csv(template.central_columns, _labels(rows) | numbers))
+    return _header(columns) + _csv(columns, _labels(rows) | numbers)
 
 
 def stochastic_pieces(
@@ -58,10 +55,10 @@ def stochastic_pieces(
             on_draw()
 
 
-def write_xz(file: BinaryIO, pieces: Iterable[bytes]) -> None:
+def write_xz(path: Path, pieces: Iterable[bytes]) -> None:
     """The xz format joins streams end to end, so pieces are packed side by side, a few at once."""
     threads = min(os.cpu_count() or 1, _MAX_THREADS)
-    with ThreadPoolExecutor(threads) as pool:
+    with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[bytes]] = deque()
         for piece in pieces:
             waiting.append(pool.submit(lzma.compress, piece, preset=_XZ_PRESET))

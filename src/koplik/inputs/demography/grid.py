@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from koplik.core.ages import AGE_COUNT, SINGLE_YEAR_EDGES, Array
+from koplik.core.ages import AGE_COUNT, SINGLE_YEAR_EDGES, Array, ratio
 
 AGES = np.arange(AGE_COUNT)
 
@@ -44,10 +44,6 @@ def between_years(given_years: np.ndarray, values: Array, years: np.ndarray) -> 
     weight = (position - before)[:, None]
     rows: Array = values[before] + weight * (values[after] - values[before])
     return rows
-
-
-def ratio(above: Array, below: Array, where_empty: float) -> Array:
-    return np.divide(above, below, out=np.full(above.shape, where_empty), where=below > 0)
 
 
 def _hermite_basis(t: Array) -> Array:

@@ -1,8 +1,10 @@
-"""One input of a place, with the account of where it came from."""
+"""A place's inputs, each with the account of where it came from."""
 
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
+from koplik.core.ages import Array
+from koplik.core.mixing import Contacts
 from koplik.core.notices import Notice
 from koplik.core.provenance import Source
 
@@ -40,3 +42,15 @@ class Part(Generic[Values]):
 
     def noting(self, *notices: Notice) -> "Part[Values]":
         return replace(self, notices=(*self.notices, *notices))
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """A part whose owner is another place is borrowed."""
+
+    population: Part[Array] | None = None
+    female_share: Part[Array] | None = None
+    mortality: Part[Array] | None = None
+    fertility: Part[Array] | None = None
+    contacts: Part[Contacts] | None = None
+    fatality: Part[Array] | None = None  # only from a table

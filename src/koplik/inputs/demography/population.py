@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from koplik.core.ages import AGE_COUNT, Array
+from koplik.core.ages import AGE_COUNT, Array, ratio
 from koplik.core.errors import InputError
 from koplik.core.notices import Notice, NoticeList
-from koplik.inputs.demography.grid import between_years, ratio, split_counts
+from koplik.inputs.demography.grid import between_years, split_counts
 from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR, YEARS
 from koplik.inputs.demography.part import Part
 from koplik.inputs.demography.rows import Bands, Rows, checked_edges, through_time

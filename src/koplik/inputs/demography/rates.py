@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from koplik.core.ages import Array
+from koplik.core.ages import Array, ratio
 from koplik.core.errors import InputError
 from koplik.core.notices import Notice
-from koplik.inputs.demography.grid import AGES, band_of_each_age, ratio
+from koplik.inputs.demography.grid import AGES, band_of_each_age
 from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR
 from koplik.inputs.demography.part import Part
 from koplik.inputs.demography.rows import Bands, Rows, at_age, checked_edges, through_time

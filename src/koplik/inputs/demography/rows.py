@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from koplik.core.ages import AGE_COUNT, Array
+from koplik.core.ages import AGE_COUNT, Array, ratio
 from koplik.core.errors import InputError
 from koplik.core.notices import Notice
 from koplik.core.provenance import Source
@@ -204,6 +204,4 @@ def through_time(
 
 def _change_outside(guide: Array, first: int, last: int) -> Array:
     nearest = np.clip(np.clip(YEARS, first, last), FIRST_YEAR, LAST_YEAR) - FIRST_YEAR
-    anchor = guide[nearest]
-    change: Array = np.divide(guide, anchor, out=np.ones_like(anchor), where=anchor > 0)
-    return change
+    return ratio(guide, guide[nearest], 1.0)

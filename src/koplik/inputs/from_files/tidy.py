@@ -74,8 +74,8 @@ def _for_place(
             found[kind] = frame[frame["place"].str.casefold() == code.casefold()]
     if not any(map(len, found.values())) and not document.notices_about(code):
         places = {place_name(one) for frame in tables.values() for one in frame["place"].unique()}
-        hint = "" if code in known_places() else suggestion(place, places)
-        hint = hint if hint.startswith("Did") else f"It has {listed(sorted(places))}."
+        hint = "" if code in known_places() else suggestion(place, places, list_all=False)
+        hint = hint or f"It has {listed(sorted(places))}."
         raise InputError(f'{document.name} has no rows for "{place}". {hint}')
     return found
 

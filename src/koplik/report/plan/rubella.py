@@ -8,7 +8,7 @@ from koplik.analysis.plan.rubella import CATCH_UP, FOLLOW_UPS, NO_CAMPAIGNS, Rub
 from koplik.analysis.rubella import HORIZON_YEARS, SAME_RATIO
 from koplik.report.charts import Axis, Line, line_chart
 from koplik.report.page import Block, Cell, Chart, Paragraph, Section, Table
-from koplik.report.rubella_words import CRS
+from koplik.report.rubella import CRS
 from koplik.report.theme import GREY, INK, look
 
 MAX_PLACES_WITH_CHARTS = 3
