@@ -6,9 +6,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from koplik.inputs.demography.fatality import fatality_from_mortality
 from koplik.inputs.demography.offline import country_defaults
 from koplik.inputs.demography.packaged import FIRST_YEAR
+from koplik.inputs.demography.rates import fatality_from_mortality
 from validation.study import Criterion, Kind, Study, markdown_table
 
 FITTED_YEARS = (1990, 2000, 2010, 2020)

@@ -8,8 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from koplik.analysis.fit import reporting
-from koplik.analysis.fit.diagnostics import figure, years_short
-from koplik.analysis.fit.result import IDENTIFIED, QUANTILES, JobFit
+from koplik.analysis.fit.result import IDENTIFIED, QUANTILES, JobFit, figure, years_short
 from koplik.analysis.fit.study import fit_study
 from koplik.api.loading import load
 from koplik.engine.executors import open_executor

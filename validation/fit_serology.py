@@ -6,7 +6,7 @@ import altair as alt
 import pandas as pd
 
 import koplik
-from koplik.analysis.fit.diagnostics import ages_within
+from koplik.analysis.fit.result import ages_within
 from validation.study import Criterion, Kind, Study, markdown_table
 
 MODELS = ["metcalf", "thompson"]

@@ -10,8 +10,7 @@ if TYPE_CHECKING:
     from koplik.api.fit import Fit, fit
     from koplik.api.loading import load
     from koplik.api.plan import Plan, plan
-    from koplik.api.results import Results, open_results
-    from koplik.api.running import run
+    from koplik.api.results import Results, open_results, run
     from koplik.core.errors import InputError, SimulationError
     from koplik.scenario.schema import Scenario
 
@@ -51,7 +50,7 @@ _MODULE_OF = {
     "max_campaign_interval": "analysis.interval_formula",
     "open_results": "api.results",
     "plan": "api.plan",
-    "run": "api.running",
+    "run": "api.results",
 }
 
 

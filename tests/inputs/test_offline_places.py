@@ -12,8 +12,8 @@ from scipy.interpolate import PchipInterpolator
 from koplik.core.errors import InputError
 from koplik.core.mixing import band_population
 from koplik.inputs.demography import packaged
-from koplik.inputs.demography.contacts import imbalance
 from koplik.inputs.demography.grid import split_counts
+from koplik.inputs.demography.rates import imbalance
 from koplik.inputs.place import load_place, offline_demography
 from koplik.outcomes.life_table import remaining_life_years
 from koplik.readers.places import known_places

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from koplik.core.errors import InputError
-from koplik.inputs.demography.thousands import in_people
+from koplik.inputs.demography.population import in_people
 from koplik.inputs.place import load_place, offline_demography
 from koplik.readers.documents import read_document
 from koplik.readers.store import keep

@@ -8,9 +8,9 @@ from koplik.api.results import tables_of
 from koplik.engine.tables import KEYS, OUTCOMES, RunTables
 from koplik.report.comparison import model_comparison, place_table, strategy_table
 from koplik.report.costs import CostReport
-from koplik.report.reported import reported_blocks
 from koplik.report.run import answer
 from koplik.report.scope import Scope
+from koplik.report.trends import reported_blocks
 from tests import scenarios
 
 

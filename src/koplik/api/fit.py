@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from koplik.analysis.fit.diagnostics import fit_notices
 from koplik.analysis.fit.fitted import fitted_scenario
-from koplik.analysis.fit.result import FitStudy, JobFit
+from koplik.analysis.fit.result import FitStudy, JobFit, fit_notices
 from koplik.analysis.fit.study import fit_study
 from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options

@@ -8,14 +8,12 @@ from koplik.report.costs import CostReport
 from koplik.report.coverage import coverage_blocks
 from koplik.report.draws import draw_blocks
 from koplik.report.elimination import elimination_sections
-from koplik.report.immunity import immunity_chart
 from koplik.report.language import _
 from koplik.report.page import Block, Page, Paragraph, Section
-from koplik.report.reported import reported_blocks
 from koplik.report.rubella import rubella_sections
 from koplik.report.run import answer, comparison_sections, run_page, section, subtitle
 from koplik.report.scope import scopes
-from koplik.report.trends import outcome_chart, under_fives
+from koplik.report.trends import immunity_chart, outcome_chart, reported_blocks, under_fives
 
 
 def answer_view(tables: RunTables) -> Page:

@@ -16,7 +16,7 @@ def fit(
 ) -> None:
     """Fit a model to reported cases and serosurveys, and write the fitted scenario."""
     import koplik
-    from koplik.analysis.fit.diagnostics import figure
+    from koplik.analysis.fit.result import figure
     from koplik.api.fit import page_of
 
     folder = out or default_folder(scenario, "-fit")

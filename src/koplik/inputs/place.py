@@ -14,14 +14,12 @@ from koplik.core.mixing import Contacts
 from koplik.core.notices import Notice, NoticeList
 from koplik.core.provenance import Source
 from koplik.core.words import listed
-from koplik.inputs.demography.contacts import own_contacts
-from koplik.inputs.demography.fatality import fatality_from_mortality
 from koplik.inputs.demography.offline import country_defaults
 from koplik.inputs.demography.overrides import KINDS, UserTables, with_rows
 from koplik.inputs.demography.packaged import FIRST_YEAR, LAST_YEAR
 from koplik.inputs.demography.part import CarriedBack, Part, Parts
 from koplik.inputs.demography.projection import projected
-from koplik.inputs.demography.rates import births
+from koplik.inputs.demography.rates import births, fatality_from_mortality, own_contacts
 from koplik.inputs.demography.rows import Rows, place_rows, places_in
 from koplik.readers.documents import Document, Kind, read_document
 from koplik.readers.places import known_places, place_name, resolve_place

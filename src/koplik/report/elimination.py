@@ -1,6 +1,7 @@
-"""Effective immunity against its threshold, and when transmission stops."""
+"""Effective immunity, when transmission stops, and the under-vaccinated group."""
 
 import math
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -11,9 +12,8 @@ from koplik.engine.tables import KEYS, RunTables
 from koplik.report.charts import Axis, Line, line_chart
 from koplik.report.page import Block, Caution, Cell, Chart, Paragraph, Section, Table
 from koplik.report.scope import strategy_cell
-from koplik.report.theme import INK, strategy_look
-from koplik.report.under_vaccinated import group_blocks
-from koplik.report.wording import count, quoted
+from koplik.report.theme import INK, RED, strategy_look
+from koplik.report.wording import count, percent, quoted, year_span
 
 MAX_PLACES_CHARTED = 3
 _OPTIONAL = ("immunity_threshold", "response_doses")
@@ -22,6 +22,8 @@ DEFINITION = (
     f"Transmission stops when every year to the end is quiet, and there are {YEARS_TO_CONFIRM} or "
     "more. A month has transmission when its infections run at that yearly rate or above."
 )
+
+GROUP = "under_vaccinated_"
 
 
 def elimination_sections(tables: RunTables) -> list[Section]:
@@ -48,7 +50,7 @@ def elimination_sections(tables: RunTables) -> list[Section]:
         if len(tables.place_names) <= MAX_PLACES_CHARTED:
             blocks.append(_immunity_chart(rows, tables))
         sections.append(Section(f"When transmission stops{suffix}", blocks))
-        if group := group_blocks(rows, tables):
+        if group := _group_blocks(rows, tables):
             sections.append(Section(f"The under-vaccinated group{suffix}", group))
     return sections
 
@@ -165,3 +167,67 @@ def _immunity_chart(rows: pd.DataFrame, tables: RunTables) -> Chart:
     )
     axis = Axis(kind="percent", limits=(max(lowest - 0.01, 0), 1))
     return line_chart("Effective immunity against its threshold", panels, axis, caption=caption)
+
+
+def _group_blocks(rows: pd.DataFrame, tables: RunTables) -> list[Block]:
+    """`rows` are one disease and model's annual ones. Places with no group are left out."""
+    if f"{GROUP}cases" not in rows or rows[f"{GROUP}cases"].isna().all():
+        return []
+    rows = rows.dropna(subset=f"{GROUP}cases")
+    outcomes = {"cases": "Cases"} | ({"crs": "CRS cases"} if rows["crs"].notna().any() else {})
+    totals = ["population", "susceptible", *outcomes]
+    columns = [*totals, *(GROUP + name for name in totals)]
+    by_year = rows.groupby(["strategy", "year"], sort=False)[columns].sum()
+    sums = by_year.groupby("strategy", sort=False).sum()
+    return [
+        Paragraph(_group_opening(sums.iloc[0], rows["place"].unique(), tables)),
+        _group_table(sums, outcomes, tables),
+        _group_chart(by_year),
+    ]
+
+
+def _group_share(sums: pd.Series, name: str) -> float:
+    return sums[GROUP + name] / sums[name] if sums[name] > 0 else float("nan")
+
+
+def _group_opening(baseline: pd.Series, places: Iterable[str], tables: RunTables) -> str:
+    where = f" in {listed(map(tables.place_names.get, places), 3)}" * (len(tables.place_names) > 1)
+    said = f"The group is {percent(_group_share(baseline, 'population'))} of the people{where}."
+    if baseline["cases"] < 1:
+        return said
+    under = "Under the baseline it" if len(tables.scenario.strategies) > 1 else "It"
+    return f"{said} {under} has {percent(_group_share(baseline, 'cases'))} of the cases."
+
+
+def _group_table(sums: pd.DataFrame, outcomes: dict[str, str], tables: RunTables) -> Table:
+    columns = [
+        f"{noun} {where}" for noun in outcomes.values() for where in ("in all", "in the group")
+    ]
+    rows = []
+    for name, run in sums.iterrows():
+        cells: list[str | Cell] = [strategy_cell(name, tables)]
+        for outcome in outcomes:
+            share = f"{percent(_group_share(run, outcome))} of all" if run[outcome] >= 1 else ""
+            cells += [count(run[outcome]), Cell(count(run[GROUP + outcome]), share)]
+        for whose in ("", GROUP):
+            cells.append(f"{run[whose + 'susceptible'] / run[whose + 'population']:.1%}")
+        rows.append(cells)
+    caption = (
+        f"Cases are sums over {year_span(*tables.scenario.years)}; shares susceptible are means."
+    )
+    columns = ["Strategy", *columns, "Susceptible in all", "Susceptible in the group"]
+    return Table(columns, rows, caption=caption)
+
+
+def _group_chart(by_year: pd.DataFrame) -> Chart:
+    panels = {}
+    for name, run in by_year.groupby("strategy", sort=False):
+        years = run.index.get_level_values("year")
+        panels[name] = [
+            Line("In the group", years, run[f"{GROUP}cases"], RED, "area"),
+            Line("In all", years, run["cases"], INK),
+        ]
+    caption = "Each panel has its own scale."
+    return line_chart(
+        "Cases a year", panels, Axis(), caption=caption * (len(panels) > 1), same_scale=False
+    )

@@ -6,8 +6,14 @@ import numpy as np
 import pandas as pd
 
 from koplik.analysis.brief.evidence import track_record
-from koplik.analysis.fit.diagnostics import ages_within, figure, years_short
-from koplik.analysis.fit.result import IDENTIFIED, FitStudy, JobFit
+from koplik.analysis.fit.result import (
+    IDENTIFIED,
+    FitStudy,
+    JobFit,
+    ages_within,
+    figure,
+    years_short,
+)
 from koplik.analysis.surveillance import check_fit
 from koplik.core.notices import Level, Notice
 from koplik.core.words import listed, plural

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from koplik.analysis.fit.result import FilterFit, JobFit, drawn_values, pooled
-from koplik.analysis.fit.space import Axis as FittedAxis
+from koplik.analysis.fit.runs import Axis as FittedAxis
 from koplik.inputs.strategy import ANTIGEN
 from koplik.report.charts import Axis, Line, channel, columns, compact, line_chart
 from koplik.report.page import Chart, LegendEntry, Panel

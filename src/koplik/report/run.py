@@ -15,14 +15,12 @@ from koplik.report.coverage import coverage_blocks
 from koplik.report.draws import draw_blocks
 from koplik.report.elimination import elimination_sections
 from koplik.report.html import render_page
-from koplik.report.immunity import immunity_chart
 from koplik.report.page import Block, Page, Section
-from koplik.report.reported import reported_blocks
 from koplik.report.rubella import rubella_answer, rubella_sections
 from koplik.report.run_districts import district_tables
 from koplik.report.scope import MAX_PLACES_NAMED, Scope, scopes
 from koplik.report.theme import CONFIG, DASHES, strategy_look
-from koplik.report.trends import outcome_chart, under_fives
+from koplik.report.trends import immunity_chart, outcome_chart, reported_blocks, under_fives
 from koplik.report.wording import with_article, year_span
 
 if TYPE_CHECKING:

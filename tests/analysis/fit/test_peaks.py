@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from koplik.analysis.fit.peaks import distance, grid, turning_points
-from koplik.analysis.fit.space import Axis
+from koplik.analysis.fit.runs import Axis
 
 NAN = np.nan
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from koplik.analysis.fit.diagnostics import fit_notices
 from koplik.analysis.fit.likelihood import DRAWS
-from koplik.analysis.fit.result import FitStudy, JobFit
+from koplik.analysis.fit.result import FitStudy, JobFit, fit_notices
 from koplik.core.notices import Level, Notice
 from koplik.engine.jobs import model_pairs
 from koplik.engine.sampling import DEFAULT_FATALITY_FACTOR

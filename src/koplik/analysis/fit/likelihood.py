@@ -9,8 +9,7 @@ from scipy.special import xlogy
 
 from koplik.analysis.fit import reporting, search
 from koplik.analysis.fit.observations import Observations, first_campaign_year
-from koplik.analysis.fit.runs import Estimate, Prediction, Runner
-from koplik.analysis.fit.space import Axis, values_at
+from koplik.analysis.fit.runs import Axis, Estimate, Prediction, Runner, values_at
 from koplik.core.ages import Array
 from koplik.core.model import FitRange
 from koplik.core.notices import Level, NoticeList

@@ -6,8 +6,7 @@ import math
 import numpy as np
 
 from koplik.analysis.fit.observations import Observations
-from koplik.analysis.fit.runs import Estimate, Runner
-from koplik.analysis.fit.space import Axis, Values
+from koplik.analysis.fit.runs import Axis, Estimate, Runner, Values
 from koplik.core.ages import Array
 from koplik.core.errors import InputError
 from koplik.core.model import FitRange

@@ -10,8 +10,7 @@ from koplik.analysis.fit import likelihood, mean_age, peaks
 from koplik.analysis.fit.filtered import FilterTask, fit_filter
 from koplik.analysis.fit.observations import Observations, read_observations
 from koplik.analysis.fit.result import FitStudy, JobFit, compare
-from koplik.analysis.fit.runs import Estimate, Runner
-from koplik.analysis.fit.space import Axis, Values, axes_of, typed_ranges
+from koplik.analysis.fit.runs import Axis, Estimate, Runner, Values, axes_of, typed_ranges
 from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
 from koplik.core.notices import Level, Notice, NoticeList, about, grouped

@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 
 from koplik.analysis.plan.baseline import resolve_baseline
-from koplik.analysis.plan.findings import MeaslesPlan
-from koplik.analysis.plan.measles import plan_measles
+from koplik.analysis.plan.measles import MeaslesPlan, plan_measles
 from koplik.analysis.plan.rubella import RubellaPlan, plan_rubella, resolve_horizon
 from koplik.analysis.surveillance import check_against_reports
 from koplik.core.notices import Notice, grouped

@@ -8,7 +8,6 @@ import numpy as np
 from koplik.core.ages import Array
 from koplik.core.notices import Level, Notice
 from koplik.inputs.demography import rates
-from koplik.inputs.demography.fatality import own_fatality
 from koplik.inputs.demography.packaged import FIRST_YEAR
 from koplik.inputs.demography.part import Part, Parts
 from koplik.inputs.demography.population import own_population
@@ -46,7 +45,9 @@ def with_rows(defaults: Parts, rows: Mapping[str, Rows], code: str, reported: sl
         mortality = rates.own_mortality(rows["mortality"], female_share, parts.mortality, last_year)
         parts = replace(parts, mortality=mortality)
     if "fatality" in rows:
-        parts = replace(parts, fatality=own_fatality(rows["fatality"], female_share, last_year))
+        parts = replace(
+            parts, fatality=rates.own_fatality(rows["fatality"], female_share, last_year)
+        )
     if "fertility" in rows:
         fertility = rates.own_fertility(rows["fertility"], parts.fertility, last_year)
         parts = replace(parts, fertility=fertility)

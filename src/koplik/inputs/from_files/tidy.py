@@ -156,7 +156,7 @@ def _other(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[Notice
 
 def _by_age(kind: Kind, frame: pd.DataFrame, file_name: str, notices: list[Notice]) -> pd.DataFrame:
     if kind == "population" and "district" not in frame:
-        from koplik.inputs.demography.thousands import in_people
+        from koplik.inputs.demography.population import in_people
 
         frame, found = in_people(frame, file_name)
         notices += found

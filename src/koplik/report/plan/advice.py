@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from koplik.analysis.plan import baseline
 from koplik.analysis.plan.baseline import MONTH, Due
 from koplik.analysis.plan.candidates import Candidate
-from koplik.analysis.plan.findings import MeaslesPlan, ModelPlan
+from koplik.analysis.plan.measles import MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import LIKELY, Recommendation, Schedule
 from koplik.core.notices import Level, Notice
 from koplik.core.words import listed, plural

@@ -7,7 +7,7 @@ import numpy as np
 
 from koplik.analysis.plan.baseline import recorded_campaigns
 from koplik.analysis.plan.candidates import Candidate
-from koplik.analysis.plan.findings import MeaslesPlan, ModelPlan
+from koplik.analysis.plan.measles import MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import Schedule
 from koplik.report.charts import Axis, Line, Spec, columns, line_chart
 from koplik.report.page import Chart, LegendEntry, Panel

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from koplik.analysis.plan.baseline import format_month
-from koplik.analysis.plan.findings import MeaslesPlan, ModelPlan
+from koplik.analysis.plan.measles import MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import Schedule
 from koplik.analysis.plan.search import Findings
 from koplik.core.words import listed, plural

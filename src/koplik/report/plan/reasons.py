@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import dropwhile
 
 from koplik.analysis.plan.baseline import baseline_strategy
-from koplik.analysis.plan.findings import MeaslesPlan
+from koplik.analysis.plan.measles import MeaslesPlan
 from koplik.analysis.plan.schedules import LIKELY, Schedule
 from koplik.analysis.rules_of_thumb import RulesOfThumb
 from koplik.core.words import listed
