@@ -32,27 +32,18 @@ class _Decision:
     """Arrays have shape (draw, strategy), and the first strategy is the baseline."""
 
     keys: dict[str, str | list[str]]
-    sums: dict[str, Array]
+    sums: dict[str, Array]  # _SUMS, and `cost`, which adds up its parts
     willingness_to_pay: Array  # (draw, 1)
 
-    @property
-    def cost(self) -> Array:
-        total: Array = np.sum([self.sums[name] for name in _COST_PARTS], axis=0)
-        return total
-
-    @property
-    def programme_cost(self) -> Array:
-        return self.sums["vaccine_cost"] + self.sums["delivery_cost"]
-
-    @property
-    def dalys(self) -> Array:
-        return self.sums["discounted_dalys"]
+    def chance_best(self, price: float | Array) -> Array:
+        return share_best(self.sums["cost"], self.sums["discounted_dalys"], price)
 
     def outcomes(self) -> dict[str, Array]:
-        extra_cost, dalys_averted = _extra(self.cost), _averted(self.dalys)
+        cost, dalys = self.sums["cost"], self.sums["discounted_dalys"]
+        extra_cost, dalys_averted = _extra(cost), _averted(dalys)
         return {
-            "cost": self.cost,
-            "discounted_dalys": self.dalys,
+            "cost": cost,
+            "discounted_dalys": dalys,
             "extra_cost": extra_cost,
             "discounted_dalys_averted": dalys_averted,
             "net_benefit": self.willingness_to_pay * dalys_averted - extra_cost,
@@ -99,7 +90,7 @@ def chance_of_best(
     """KEYS and `chance_best`, at the scenario's willingness to pay, or at each draw's."""
     tables = []
     for decision in _decisions(totals, scenario, all_places):
-        chances = share_best(decision.cost, decision.dalys, decision.willingness_to_pay)
+        chances = decision.chance_best(decision.willingness_to_pay)
         tables.append(pd.DataFrame(decision.keys | {"chance_best": chances}))
     return pd.concat(tables, ignore_index=True)
 
@@ -111,7 +102,7 @@ def acceptability(
     prices = np.unique(_CURVE_MULTIPLES * _costs(scenario).resolved()["willingness_to_pay"])
     tables = []
     for decision in _decisions(totals, scenario, all_places):
-        chances = np.array([share_best(decision.cost, decision.dalys, price) for price in prices])
+        chances = np.array([decision.chance_best(price) for price in prices])
         columns = {
             "strategy": np.repeat(decision.keys["strategy"], len(prices)),
             "willingness_to_pay": np.tile(prices, chances.shape[1]),
@@ -200,7 +191,8 @@ def _decisions(totals: pd.DataFrame, scenario: Scenario, all_places: bool) -> It
             groups = chosen.groupby(["draw", chosen["strategy"].astype(str)])
             if groups.size().reindex(grid).nunique(dropna=False) != 1:
                 raise SimulationError(f"Some draws or strategies of {place} have no costs.")
-            sums = groups[_SUMS].sum(skipna=False).reindex(grid)
+            table = groups[_SUMS].sum(skipna=False).reindex(grid)
+            sums = {name: table[name].to_numpy().reshape(-1, len(strategies)) for name in _SUMS}
             yield _Decision(
                 {
                     "place": place,
@@ -208,7 +200,7 @@ def _decisions(totals: pd.DataFrame, scenario: Scenario, all_places: bool) -> It
                     "model": "+".join(dict.fromkeys(models.values())),
                     "strategy": strategies,
                 },
-                {name: sums[name].to_numpy().reshape(-1, len(strategies)) for name in _SUMS},
+                sums | {"cost": np.sum([sums[name] for name in _COST_PARTS], axis=0)},
                 chosen.groupby("draw")["willingness_to_pay"].first().to_numpy()[:, None],
             )
 
@@ -230,7 +222,7 @@ def _model_pairs(rows: pd.DataFrame, scenario: Scenario) -> list[dict[str, str]]
 
 def _compare(decision: _Decision) -> pd.DataFrame:
     outcomes = {name: values[0] for name, values in decision.outcomes().items()}
-    net_benefit = outcomes.pop("net_benefit")
+    sums, net_benefit = decision.sums, outcomes.pop("net_benefit")
     is_known = bool(np.isfinite(net_benefit).all())
     status, icer = (
         efficient_frontier(outcomes["cost"], outcomes["discounted_dalys"])
@@ -238,9 +230,9 @@ def _compare(decision: _Decision) -> pd.DataFrame:
         else (None, np.nan)
     )
     extra_cost, dalys_averted = outcomes["extra_cost"], outcomes["discounted_dalys_averted"]
-    extra_doses, cases_averted = _extra(decision.sums["doses"]), _averted(decision.sums["cases"])
+    extra_doses, cases_averted = _extra(sums["doses"]), _averted(sums["cases"])
     columns = {
-        **{name: decision.sums[name][0] for name in _COST_PARTS},
+        **{name: sums[name][0] for name in _COST_PARTS},
         **outcomes,
         # Empty where nothing is averted, so that a negative figure always means a saving.
         "cost_per_daly_averted": ratio(extra_cost, dalys_averted, np.nan),
@@ -250,8 +242,8 @@ def _compare(decision: _Decision) -> pd.DataFrame:
         "willingness_to_pay": decision.willingness_to_pay[0, 0],
         "net_benefit": net_benefit,
         "best": np.arange(len(net_benefit)) == net_benefit.argmax() if is_known else None,
-        "extra_programme_cost": _extra(decision.programme_cost)[0],
-        "treatment_savings": _averted(decision.sums["treatment_cost"])[0],
+        "extra_programme_cost": _extra(sums["vaccine_cost"] + sums["delivery_cost"])[0],
+        "treatment_savings": _averted(sums["treatment_cost"])[0],
     }
     return pd.DataFrame(decision.keys | columns)
 

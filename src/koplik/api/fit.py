@@ -12,7 +12,7 @@ from koplik.analysis.fit.study import fit_study
 from koplik.api.command import Result, carry_out
 from koplik.api.loading import ScenarioLike, draws_and_seed, with_options
 from koplik.core.notices import Notice
-from koplik.engine.executors import Progress
+from koplik.engine.executors import Executor, Progress
 from koplik.engine.folder import Contents
 from koplik.engine.jobs import refuse_districts
 from koplik.report.fit import fit_page
@@ -111,14 +111,11 @@ def fit(
     scenario = with_options(scenario, models or model)
     refuse_districts(scenario, "fit")
     _, seed = draws_and_seed(with_options(scenario, seed=seed))
-    return carry_out(
-        Fit,
-        lambda executor: Fit(fit_study(scenario, executor, seed)),
-        out,
-        workers,
-        scheduler,
-        progress,
-    )
+
+    def work(executor: Executor) -> Fit:
+        return Fit(fit_study(scenario, executor, seed))
+
+    return carry_out(Fit, work, out, workers, scheduler, progress)
 
 
 def page_of(result: Fit) -> Page:

@@ -17,19 +17,12 @@ _BURDEN = {"measles": "measles cases", "rubella": "cases of congenital rubella s
 def disease_answer(scope: Scope) -> list[str]:
     if len(scope.strategies) == 1:
         return [f"Under {quoted(scope.baseline)}, there are {_burden(scope)}.", *_draws(scope)]
-    if not _averts(scope, scope.best):
-        headline = (
-            f"No strategy does clearly better than {quoted(scope.baseline)}, "
-            f"which leaves {_burden(scope)}."
-        )
-        details = [*_draws(scope), *_others(scope, scope.baseline)]
-        return [headline, *_joined([*details, *_other_favourites(scope, scope.baseline)])]
-    details = [
-        *_draws(scope, averted=True),
-        *_others(scope, scope.best),
-        *_other_favourites(scope, scope.best),
-    ]
-    return [_headline(scope), *_joined(details)]
+    averts = _averts(scope, scope.best)
+    named = scope.best if averts else scope.baseline
+    no_better = f"No strategy does clearly better than {quoted(named)}, which leaves"
+    headline = _headline(scope) if averts else f"{no_better} {_burden(scope)}."
+    details = [*_draws(scope, averts), *_others(scope, named), *_other_favourites(scope, named)]
+    return [headline, " ".join(details)] if details else [headline]
 
 
 def rubella_interval(scope: Scope) -> list[str]:
@@ -37,18 +30,13 @@ def rubella_interval(scope: Scope) -> list[str]:
     if not scope.intervals:
         return []
     if _averts(scope, scope.best):
-        name = f"{scope.outcome}_averted"
+        strategy, name = scope.best, f"{scope.outcome}_averted"
         lead = f"Compared with {quoted(scope.baseline)}, {quoted(scope.best)} averts"
     else:
-        name, lead = scope.outcome, f"{quoted(scope.baseline)} leaves"
-    strategy = scope.baseline if name == scope.outcome else scope.best
-    spread = _span(np.ravel([scope.intervals[model, strategy, name] for model in scope.models]))
+        strategy, name, lead = scope.baseline, scope.outcome, f"{quoted(scope.baseline)} leaves"
+    spread = _spread(scope, strategy, name)
     amount = _span(scope.across_models(strategy, name))
     return [f"{lead} {amount} cases of CRS {_setting(scope)} (95% interval {spread})."]
-
-
-def _joined(sentences: list[str]) -> list[str]:
-    return [" ".join(sentences)] if sentences else []
 
 
 def _averts(scope: Scope, strategy: str) -> bool:
@@ -61,6 +49,11 @@ def _span(values: Array, say: Callable[[float], str] = count) -> str:
     """From the lowest model to the highest."""
     known = values[np.isfinite(values)]
     return interval(known.min(), known.max(), say) if known.size else say(np.nan)
+
+
+def _spread(scope: Scope, strategy: str, name: str) -> str:
+    """From the lowest end of any model's interval to the highest."""
+    return _span(np.ravel([scope.intervals[model, strategy, name] for model in scope.models]))
 
 
 def _setting(scope: Scope) -> str:
@@ -97,10 +90,7 @@ def _draws(scope: Scope, averted: bool = False) -> list[str]:
     if not scope.intervals:
         return []
     strategy, suffix = (scope.best, "_averted") if averted else (scope.baseline, "")
-    main, deaths = (
-        _span(np.ravel([scope.intervals[model, strategy, name + suffix] for model in scope.models]))
-        for name in (scope.outcome, "deaths")
-    )
+    main, deaths = (_spread(scope, strategy, name + suffix) for name in (scope.outcome, "deaths"))
     lead = "The 95% interval is" if len(scope.models) == 1 else "The models' 95% intervals span"
     return [f"{lead} {main} cases and {deaths} deaths{suffix.replace('_', ' ')}."]
 
@@ -140,8 +130,7 @@ def _range(scope: Scope, strategy: str) -> str:
     """An ensemble's mean never stands without its interval."""
     if not (scope.intervals and scope.ensembles):
         return ""
-    ends = [scope.intervals[model, strategy, f"{scope.outcome}_averted"] for model in scope.models]
-    return f" ({_span(np.ravel(ends))} cases)"
+    return f" ({_spread(scope, strategy, scope.outcome + '_averted')} cases)"
 
 
 def _other_favourites(scope: Scope, named: str) -> list[str]:

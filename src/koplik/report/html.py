@@ -5,8 +5,8 @@ import re
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
+from operator import methodcaller
 from pathlib import Path
-from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -55,13 +55,10 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"kind": _kind, "spec": _spec_json, "unbroken": _unbroken}
+    environment.filters |= {"spec": _spec_json, "unbroken": _unbroken}
+    environment.filters["kind"] = lambda block: type(block).__name__
     environment.globals |= {"dashes": DASHES, "caution_label": lambda: _("Caution.")}
     return environment
-
-
-def _kind(value: Any) -> str:
-    return type(value).__name__
 
 
 def _unbroken(text: str) -> str:
@@ -72,12 +69,9 @@ def _unbroken(text: str) -> str:
 
 def _spec_json(panel: Panel) -> Markup:
     """For a script element, where only "<" could end the text."""
-    text = json.dumps(panel.spec, separators=(",", ":"), allow_nan=False, default=_plain)
+    from_numpy = methodcaller("tolist")
+    text = json.dumps(panel.spec, separators=(",", ":"), allow_nan=False, default=from_numpy)
     return Markup(text.replace("<", "\\u003c"))
-
-
-def _plain(numpy_value: Any) -> Any:
-    return numpy_value.tolist()
 
 
 @cache

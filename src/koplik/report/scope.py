@@ -118,14 +118,10 @@ class Scope:
     def across_models(self, strategy: str, column: str) -> Array:
         return np.array([self.sums.at[(model, strategy), column] for model in self.models])
 
-    def campaign_dates(self, strategy: str, model: str) -> Array:
-        """Those within the reported years, each once."""
-        return self._campaign_dates.get((model, strategy), np.array([]))
-
     @cached_property
-    def _campaign_dates(self) -> dict[tuple[str, ...], Array]:
-        dates = by_run(self.campaigns[self.campaigns["when"] >= self.years[0]], "when")
-        return {run: np.unique(days) for run, days in dates.items()}
+    def campaign_dates(self) -> dict[tuple[str, ...], Array]:
+        """Those within the reported years, by model and strategy."""
+        return by_run(self.campaigns[self.campaigns["when"] >= self.years[0]], "when")
 
     def look(self, strategy: str, model: str) -> tuple[str, Style]:
         """Within a strategy's panel, colour tells models apart when there are several."""

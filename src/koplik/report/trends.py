@@ -150,7 +150,9 @@ def _bands(scope: Scope, outcome: str) -> tuple[dict, dict]:
 
 def _campaign_marks(scope: Scope, strategy: str, whole_years: bool) -> list[Line]:
     """Campaigns that are held when due fall on other dates in each model."""
-    dates = {model: scope.campaign_dates(strategy, model) for model in scope.models}
+    dates = {
+        name: np.unique(scope.campaign_dates.get((name, strategy), [])) for name in scope.models
+    }
     if whole_years or scope.is_total:
         offset = 0 if whole_years else 0.5
         dates = {model: np.unique(np.floor(days)) + offset for model, days in dates.items()}

@@ -108,22 +108,18 @@ def _survey(
 ) -> pd.DataFrame:
     rows = survey_rows(scenario, job.inputs.place.code, job.disease, notices, sources)
     if rows["year"].isna().any():
-        rows = rows.fillna({"year": _survey_year(scenario, job, notices)})
-    return rows.astype({"year": int}).groupby(["year", "age"], as_index=False).sum()
-
-
-def _survey_year(scenario: Scenario, job: Job, notices: NoticeList) -> int:
-    # With nobody vaccinated, the year sets only the demography.
-    year = scenario.fit.until or scenario.years[0]
-    if first_dose_year(job) <= year:
-        raise InputError(
-            "fit.serology does not say when the survey was made, which matters as people "
-            "were being vaccinated. Add a year column, or a line such as serology_year = 2015 "
-            "under [fit]."
+        # With nobody vaccinated, the year sets only the demography.
+        year = scenario.fit.until or scenario.years[0]
+        if first_dose_year(job) <= year:
+            raise InputError(
+                "fit.serology does not say when the survey was made, which matters as people "
+                "were being vaccinated. Add a year column, or a line such as serology_year = 2015 "
+                "under [fit]."
+            )
+        notices.add(
+            "survey-year",
+            f"fit.serology gives no year, so the survey was taken to be of {year}. "
+            "Set fit.serology_year to change that.",
         )
-    notices.add(
-        "survey-year",
-        f"fit.serology gives no year, so the survey was taken to be of {year}. "
-        "Set fit.serology_year to change that.",
-    )
-    return year
+        rows = rows.fillna({"year": year})
+    return rows.astype({"year": int}).groupby(["year", "age"], as_index=False).sum()

@@ -6,7 +6,7 @@ import os
 import re
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -179,9 +179,22 @@ def _write_burden(
 ) -> list[Notice]:
     done, total = itertools.count(1), len(burden.strategies) * len(places) * burden.draws
 
-    def on_draw() -> None:
-        if progress:
-            progress(next(done), total)
+    def stochastic_pieces(strategy: str, central: Mapping[str, Grid]) -> Iterator[bytes]:
+        """The header, then one country's rows of one run at a time."""
+        columns, measures = template.stochastic_columns, template.measures
+        # Every draw follows the scenario's population, so that is stored for the central run alone.
+        drawn = [source for source in measures.values() if source != "population"]
+        yield _header(columns)
+        for country, rows in template.rows.groupby("country", sort=False, observed=True):
+            labels, cells = _labels(rows), burden.cells(rows["year"], rows["age"])
+            for draw, grid in burden.by_draw(places[country], strategy, drawn):
+                grid = central[country] | grid
+                numbers = {
+                    name: grid[measures[name]][cells].astype(np.float32) for name in measures
+                }
+                yield _csv(columns, labels | numbers | {RUN_ID: np.full(len(cells), draw)})
+                if progress:
+                    progress(next(done), total)
 
     notices = NoticeList()
     for strategy, (central_name, stochastic_name) in _file_names(burden).items():
@@ -190,8 +203,7 @@ def _write_burden(
         notices += _ages_left_out(template, burden, strategy, central)
         (scratch / central_name).write_bytes(_central_csv(template, burden, central))
         if burden.draws:
-            pieces = _stochastic_pieces(template, burden, strategy, places, central, on_draw)
-            _write_xz(scratch / stochastic_name, pieces)
+            _write_xz(scratch / stochastic_name, stochastic_pieces(strategy, central))
     return notices
 
 
@@ -231,31 +243,6 @@ def _central_csv(template: Template, burden: StoredBurden, grids: Mapping[str, G
         for name, source in template.measures.items():
             numbers[name][positions] = grids[country][source][cells[positions]]
     return _header(columns) + _csv(columns, _labels(rows) | numbers)
-
-
-def _stochastic_pieces(
-    template: Template,
-    burden: StoredBurden,
-    strategy: str,
-    places: Mapping[str, str],
-    central: Mapping[str, Grid],
-    on_draw: Callable[[], None],
-) -> Iterator[bytes]:
-    """The header, then one country's rows of one run at a time."""
-    columns = template.stochastic_columns
-    # Every draw follows the scenario's population, so that is stored for the central run alone.
-    drawn = [source for source in template.measures.values() if source != "population"]
-    yield _header(columns)
-    for country, rows in template.rows.groupby("country", sort=False, observed=True):
-        labels, cells = _labels(rows), burden.cells(rows["year"], rows["age"])
-        for draw, grid in burden.by_draw(places[country], strategy, drawn):
-            grid = central[country] | grid
-            numbers = {
-                name: grid[source][cells].astype(np.float32)
-                for name, source in template.measures.items()
-            }
-            yield _csv(columns, labels | numbers | {RUN_ID: np.full(len(cells), draw)})
-            on_draw()
 
 
 def _write_xz(path: Path, pieces: Iterable[bytes]) -> None:

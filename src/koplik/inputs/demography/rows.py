@@ -180,16 +180,14 @@ def through_time(
         return Part(filled, rows.name, rows.sources, rows.notices)
     first, last = int(rows.years[0]), int(rows.years[-1])
     if guide is not None:
-        filled *= _change_outside(guide.values, first, last)
+        nearest = np.clip(np.clip(YEARS, first, last), FIRST_YEAR, LAST_YEAR) - FIRST_YEAR
+        filled *= ratio(guide.values, guide.values[nearest], 1.0)
     opening = f"The {rows.kind} in {rows.files}"
     how = f"follow the change at each age in {guide.owner}" if guide else "keep that year's values"
     if guide is not None and guide.owner == rows.name:
         how = "follow the UN's trend at each age"
-    later = (
-        [Notice("table-extended", f"{opening} ends in {last}; later years {how}.")]
-        if last < last_year
-        else []
-    )
+    extended = Notice("table-extended", f"{opening} ends in {last}; later years {how}.")
+    later = [extended] if last < last_year else []
     return Part(
         filled,
         rows.name,
@@ -200,8 +198,3 @@ def through_time(
             Notice("table-carried-back", f"{opening} starts in {first}; earlier years {how}."),
         ),
     )
-
-
-def _change_outside(guide: Array, first: int, last: int) -> Array:
-    nearest = np.clip(np.clip(YEARS, first, last), FIRST_YEAR, LAST_YEAR) - FIRST_YEAR
-    return ratio(guide, guide[nearest], 1.0)
