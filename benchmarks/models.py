@@ -27,34 +27,34 @@ def nigeria(model: str, years: tuple[int, int], **keys: object) -> koplik.Scenar
     return koplik.load(example | own | keys)
 
 
-def only_case(scenario: koplik.Scenario) -> Job:
-    (case,) = resolve_study(scenario).jobs
-    return case
+def only_job(scenario: koplik.Scenario) -> Job:
+    (job,) = resolve_study(scenario).jobs
+    return job
 
 
-def whole_run_seconds(case: Job) -> float:
+def whole_run_seconds(job: Job) -> float:
     """Set-up, spin-up, the simulation and the burden, with nothing kept between runs."""
-    return cpu_seconds(lambda: strategy_outcomes(Simulator(case)))
+    return cpu_seconds(lambda: strategy_outcomes(Simulator(job)))
 
 
-def kernel_inputs(case: Job) -> tuple:
-    place = case.inputs.place
-    (strategy,) = case.inputs.strategies.values()
-    programme = strategy.programme(case.disease, case.inputs.first_year, case.inputs.years[1])
-    return Setting(case.disease, place.demography, place.contacts), case.parameters, programme
+def kernel_inputs(job: Job) -> tuple:
+    place = job.inputs.place
+    (strategy,) = job.inputs.strategies.values()
+    programme = strategy.programme(job.disease, job.inputs.first_year, job.inputs.years[1])
+    return Setting(job.disease, place.demography, place.contacts), job.parameters, programme
 
 
-def forward_seconds(case: Job) -> float:
+def forward_seconds(job: Job) -> float:
     """The simulated years alone."""
-    setting, parameters, programme = kernel_inputs(case)
-    simulation = case.model.prepare(setting, parameters)
-    span = case.inputs.first_year, case.inputs.years[1]
+    setting, parameters, programme = kernel_inputs(job)
+    simulation = job.model.prepare(setting, parameters)
+    span = job.inputs.first_year, job.inputs.years[1]
     return cpu_seconds(partial(simulation.advance, simulation.spin_up(), programme, *span))
 
 
-def twin_seconds(case: Job) -> float:
-    twin = import_module(f"tests.models.{case.model_name}.twin")
-    return cpu_seconds(partial(twin.simulate, *kernel_inputs(case)), repeats=1, warm_up=False)
+def twin_seconds(job: Job) -> float:
+    twin = import_module(f"tests.models.{job.model_name}.twin")
+    return cpu_seconds(partial(twin.simulate, *kernel_inputs(job)), repeats=1, warm_up=False)
 
 
 def reference_targets() -> None:
@@ -64,10 +64,10 @@ def reference_targets() -> None:
         return
     scenario = koplik.load(path)
     for name, strategy in scenario.strategies.items():
-        case = only_case(scenario.replace(strategies={name: strategy}))
-        seconds = whole_run_seconds(case)
+        job = only_job(scenario.replace(strategies={name: strategy}))
+        seconds = whole_run_seconds(job)
         against_target(f"dynamice, NGA.toml, {name}, with spin-up", seconds, 0.05)
-    twin = twin_seconds(case)
+    twin = twin_seconds(job)
     print(
         f"  The last is {twin / seconds:.0f} times as fast as its twin ({twin:.1f} s) and "
         f"{AUTHORS_DYNAMICE_SECONDS / seconds:.0f} times the authors' {AUTHORS_DYNAMICE_SECONDS} s."
@@ -75,14 +75,14 @@ def reference_targets() -> None:
 
 
 def targets() -> None:
-    case = only_case(nigeria("dynamice", (2026, 2050)))
-    simulator, strategy = Simulator(case), case.inputs.strategies["campaigns"]
+    job = only_job(nigeria("dynamice", (2026, 2050)))
+    simulator, strategy = Simulator(job), job.inputs.strategies["campaigns"]
     further = cpu_seconds(lambda: Burden(simulator).outcome(simulator.run(strategy)))
     against_target("dynamice, a further strategy of 25 years", further, 0.02)
     for name in ("bauch", "verguet"):
-        seconds = whole_run_seconds(only_case(nigeria(name, (1950, 2050))))
+        seconds = whole_run_seconds(only_job(nigeria(name, (1950, 2050))))
         against_target(f"{name}, 1950-2050, with spin-up", seconds, 0.06)
-    seconds = forward_seconds(only_case(nigeria("metcalf", (1980, 2035), disease="rubella")))
+    seconds = forward_seconds(only_job(nigeria("metcalf", (1980, 2035), disease="rubella")))
     against_target("metcalf, 56 years, spin-up aside", seconds, 0.015)
     print(
         f"  {AUTHORS_METCALF_SECONDS / seconds:.0f} times the authors' {AUTHORS_METCALF_SECONDS} s."
@@ -91,17 +91,17 @@ def targets() -> None:
         groups = {"thompson": {"under_vaccinated_share": 0.1}}
         scenario = nigeria("thompson", (1951, 2050), disease=disease, parameters=groups)
         label = f"thompson, {disease}, 100 years, two groups, with spin-up"
-        against_target(label, whole_run_seconds(only_case(scenario)), 0.2)
+        against_target(label, whole_run_seconds(only_job(scenario)), 0.2)
 
 
 def beside_twins() -> None:
     print("\nCPU seconds for Nigeria, 1980-2030, with spin-up")
     print(f"{'model':<10}{'kernel':>9}{'twin':>9}{'ratio':>8}{'ns per state update':>22}")
     for name in PUBLISHED:
-        case = only_case(nigeria(name, (1980, 2030)))
-        kernel, twin = whole_run_seconds(case), twin_seconds(case)
+        job = only_job(nigeria(name, (1980, 2030)))
+        kernel, twin = whole_run_seconds(job), twin_seconds(job)
         updates = 51 * import_module(f"tests.models.{name}.twin").STATE_UPDATES_PER_YEAR
-        nanoseconds = 1e9 * forward_seconds(case) / updates
+        nanoseconds = 1e9 * forward_seconds(job) / updates
         print(f"{name:<10}{kernel:>9.4f}{twin:>9.2f}{twin / kernel:>8.0f}{nanoseconds:>22.2f}")
 
 

@@ -54,7 +54,9 @@ def scenario(names, **costs):
 
 def run(*parts, **costs):
     rows = pd.concat(parts, ignore_index=True)
-    return SimpleNamespace(annual=rows, scenario=scenario(rows["strategy"].unique(), **costs))
+    return SimpleNamespace(
+        annual=rows, scenario=scenario(rows["strategy"].unique(), **costs), uncertainty={}
+    )
 
 
 def test_worked_example():

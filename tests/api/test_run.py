@@ -90,8 +90,8 @@ def test_sharing_history_changes_no_number(model):
 
 
 def test_the_shared_history_is_simulated_once():
-    (case,) = resolve_study(koplik.load(keys(model="bauch"))).jobs
-    simulator, spans = Simulator(case), []
+    (job,) = resolve_study(koplik.load(keys(model="bauch"))).jobs
+    simulator, spans = Simulator(job), []
     real = simulator._simulation
 
     class Spy:
@@ -100,7 +100,7 @@ def test_the_shared_history_is_simulated_once():
             return real.advance(state, programme, first_year, last_year)
 
     simulator._simulation = Spy()
-    simulator.run_all(case.inputs.strategies)
+    simulator.run_all(job.inputs.strategies)
     assert sorted(spans) == sorted([*range(1980, 2036), *range(2027, 2036)])
 
 
