@@ -17,16 +17,9 @@ from validation.metapop_countries import countries
 from validation.metapop_hindcasts import FIRST_ORIGIN, YEARS_AHEAD, hindcasts
 
 TERMS = {
-    "median": (
-        "constant",
-        "model_mean",
-        "last_3_months",
-        "last_year",
-        "last_5_years",
-        "missed_by_mcv1",
-    ),
-    "below": ("constant", "model_spread_below"),
-    "above": ("constant", "model_spread_above", "model_mean"),
+    "median": ("constant", "model_mean", "last_3_months", "last_5_years"),
+    "below": ("constant", "model_spread_below", "model_mean", "log_population"),
+    "above": ("constant", "model_spread_above", "model_mean", "log_population", "last_5_years"),
 }
 SHARES = np.array([0.025, *np.arange(0.05, 1, 0.1), 0.975])
 SMOOTHING = 0.02  # rounds the corner of the loss, so that it has a gradient

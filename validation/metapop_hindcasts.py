@@ -46,7 +46,7 @@ def periods_of(country: Country) -> list[Period]:
 def hindcasts(country: Country) -> pd.DataFrame:
     """A row for each year and each number of years `ahead`, from 1."""
     seen, demography = country.observations, country.setting.demography
-    forecaster = Forecaster(seen, demography, country.programme, LEARNED["report_error"])
+    forecaster = Forecaster(seen, demography, LEARNED["report_error"])
     table = pd.DataFrame([_row(forecaster, period) for period in periods_of(country)])
     doses = stated_doses(country.programme.without_responses_from(0), demography)[1].sum(axis=1)
     rows = (table["year"] - seen.first_year).to_numpy()

@@ -202,7 +202,7 @@ class MetapopEnsemble:
             for ahead in self._ahead(programme or self.programme, last_year)
             if ahead.year >= first_year
         ]
-        return self._forecast(periods, programme)
+        return self._forecaster.forecast(periods)
 
     def next_12_months(self, programme: Programme | None = None) -> Forecast:
         as_of = self.observations.as_of
@@ -210,7 +210,7 @@ class MetapopEnsemble:
         monthly = np.concatenate([ahead.counts.monthly[:, 0] for ahead in years])
         start = 12 * as_of.year + as_of.month - 1
         period = self._period(start, monthly[as_of.month - 1 :][:12], years[-1].reporting)
-        return self._forecast([period], programme)
+        return self._forecaster.forecast([period])
 
     @property
     def _ended(self) -> list[FilteredYear]:
@@ -239,10 +239,10 @@ class MetapopEnsemble:
             at_least=float(np.nansum(observations.monthly[-1])) * (start == 12 * as_of.year),
         )
 
-    def _forecast(self, periods: list[Period], programme: Programme | None) -> Forecast:
+    @property
+    def _forecaster(self) -> Forecaster:
         error = self.priors.values["report_error"]
-        known = self.observations, self.setting.demography, programme or self.programme
-        return Forecaster(*known, error).forecast(periods)
+        return Forecaster(self.observations, self.setting.demography, error)
 
     def _ancestors_in(self, year: int) -> Indices:
         ancestors = self.kept

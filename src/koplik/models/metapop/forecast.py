@@ -19,7 +19,6 @@ from koplik.core.ensemble import (
     Observations,
     Series,
 )
-from koplik.core.programme import Programme
 from koplik.models.metapop.learned import BLEND
 from koplik.models.metapop.particle_filter import FilteredYear
 from koplik.models.metapop.reporting import DEGREES_OF_FREEDOM, Reporting, t_below
@@ -64,7 +63,6 @@ class Period:
 class Forecaster:
     observations: Observations
     demography: Demography
-    programme: Programme
     report_error: float
 
     def forecast(self, periods: Sequence[Period]) -> Forecast:
@@ -116,20 +114,15 @@ class Forecaster:
         modelled = np.log1p(draws / self._unit(period))
         low, median, high = np.quantile(modelled, [0.1, 0.5, 0.9])
         months_past_reports = period.start - 12 * self.observations.first_year - seen[-1] - 1
-        row = period.start // 12 - self.programme.first_year
         return {
             "lead": max(months_past_reports, 0) / 12,
             "constant": 1.0,
-            "model_median": median,
             "model_mean": modelled.mean(),
             "model_spread_below": np.log(median - low + 0.2),
             "model_spread_above": np.log(high - median + 0.2),
             "last_3_months": _level(recent[-3:]),
-            "last_year": by_year[-1],
             "last_5_years": float(np.mean(by_year)),
-            "missed_by_mcv1": np.sqrt(
-                1 - self.programme.first_dose.coverage[max(row - 3, 0) : row + 1].mean()
-            ),
+            "log_population": np.log(max(self.people(period), BLEND_POPULATION) / 1e7),
         }
 
     def _unit(self, period: Period) -> float:
