@@ -92,6 +92,15 @@ def test_an_upload_replaces_an_examples_history_but_not_what_was_typed(visitor, 
     assert visitor.scenario.to_dict() == before
 
 
+def test_uploaded_cases_are_laid_over_a_scenarios_own_until_they_are_removed(visitor):
+    own = {"place": ["GHA"] * 2, "year": [2019, 2020], "disease": ["measles"] * 2, "cases": [1, 2]}
+    visitor.open("data", fit={"cases": own})
+    visitor.drop({"new.csv": "place,year,disease,cases\nGHA,2020,measles,5\nGHA,2021,measles,6\n"})
+    assert visitor.scenario.fit.cases["cases"].tolist() == [1, 5, 6]
+    remove_file(visitor)
+    assert visitor.scenario.fit.cases["cases"].tolist() == [1, 2]
+
+
 def test_corrections_of_filed_figures_hold_after_a_restart(arrive, wuenic):
     rows = ["GHA,2005,9-59m,0.8,M", "GHA,2014-03,9-59m,0.4,M", "GHA,2014-04,9-59m,0.3,M"]
     visitor = arrive()

@@ -37,6 +37,7 @@ class Filed:
     """What was copied into the keys from files or an example, and where it came from."""
 
     values: dict[KeyPath, Any] = field(default_factory=dict)
+    replaced: dict[KeyPath, Any] = field(default_factory=dict)  # a scenario's own tables
     campaigns: list[Keys] = field(default_factory=list)
     # The held phases of rounds that also had planned ones, for where those do not count.
     held_phases: list[Keys] = field(default_factory=list)

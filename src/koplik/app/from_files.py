@@ -24,7 +24,7 @@ from koplik.core.quantities import format_age, format_age_range, format_date, pa
 from koplik.inputs.campaigns import filed_campaigns, series_of
 from koplik.inputs.deduplicate import note_overlaps, without_retyped
 from koplik.inputs.demography.overrides import KINDS
-from koplik.inputs.from_files.precedence import coincide, overlaid, ranked_documents
+from koplik.inputs.from_files.precedence import Sources, coincide, overlaid, ranked_documents
 from koplik.inputs.from_files.tidy import tidy_csv
 from koplik.inputs.place import load_place
 from koplik.inputs.records import Records, place_records
@@ -62,7 +62,7 @@ def take_back(draft: Draft) -> None:
         if draft.get(path) is None:
             draft.blanked.append(key_path(path))
         elif draft.get(path) == value:
-            draft.set(path, None)
+            draft.set(path, filed.replaced.get(path))
     shown = draft.get(CAMPAIGNS) or []
     draft.set(CAMPAIGNS, [keys for keys in shown if keys not in filed.campaigns] or None)
     draft.dismissed_campaigns += [keys for keys in filed.campaigns if keys not in shown]
@@ -76,6 +76,7 @@ def date_of(campaign: Keys) -> float:
 
 def _fill(draft: Draft, path: KeyPath, value: Any) -> None:
     if key_path(path) not in draft.blanked:
+        draft.filed.replaced[path] = draft.get(path)
         draft.set(path, value)
         draft.filed.values[path] = value
 
@@ -140,17 +141,23 @@ def _copy_demography(draft: Draft, uploads: Sequence[Path]) -> None:
             for documents in (uploaded, kept_documents(kind))
         ]
         documents = usable[0] or usable[1]
-        if documents and draft.get(("data", kind)) is None:
+        if usable[0] or (documents and draft.get(("data", kind)) is None):
             _fill(
                 draft, ("data", kind), [_columns(draft, document, kind) for document in documents]
             )
 
 
 def _copy_reports(draft: Draft, uploads: Sequence[Path]) -> None:
-    if draft.get(("fit", "cases")) is not None:
-        return
+    """Uploads are laid over the scenario's own reports if it has any, and else the folder's."""
+    typed, files = draft.get(("fit", "cases")), _files(draft, uploads, ["cases"])
+    sources: Sources = files
+    if typed is not None:
+        own = [path for path in files or () if path in uploads]
+        if not any(read_document(path).rows_for("cases", draft.code) is not None for path in own):
+            return
+        sources = [*([pd.DataFrame(typed)] if typed else []), *own]
     layers = []
-    for document in ranked_documents(_files(draft, uploads, ["cases"]), ["cases"])["cases"]:
+    for document in ranked_documents(sources, ["cases"])["cases"]:
         if (rows := document.rows_for("cases", draft.code)) is not None:
             rows = rows.dropna(subset="cases").fillna({"month": 0})
             layers.append(
@@ -172,7 +179,7 @@ def _copy_reports(draft: Draft, uploads: Sequence[Path]) -> None:
 def _copy_serology(draft: Draft, uploads: Sequence[Path]) -> None:
     documents = [read_document(path) for path in uploads]
     surveys = [one for one in documents if one.rows_for("serology", draft.code) is not None]
-    if surveys and draft.get(("fit", "serology")) is None:
+    if surveys:
         _fill(draft, ("fit", "serology"), _columns(draft, surveys[-1], "serology"))
 
 

@@ -1,5 +1,6 @@
 """Starts the work that a view needs, and knows which results are still those of the controls."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -30,6 +31,7 @@ from koplik.scenario.uncertainty import Uncertainty
 BUDGET = (OWN, "budget")
 ON_REQUEST = ("plan", "fit", "draws")
 _FIRST_SHARE_OF_FULL_BUDGET = 0.25  # where the slider starts
+_REST_SECONDS = 1.5
 _LABELS = {
     "brief": N_("Preparing the brief"),
     "history": N_("Reading the history"),
@@ -191,6 +193,11 @@ def _allocation(
     progress: Progress,
 ) -> AllocationResult:
     if name == "scoring":
+        # Fresh runs take every core, so they wait until the slider has come to rest.
+        rested = time.monotonic() + _REST_SECONDS
+        while time.monotonic() < rested:
+            progress(0, 0)
+            time.sleep(0.05)
         return AllocationResult(
             inputs, allocate.scored(ranking, **amount, progress=progress), amount
         )
