@@ -133,10 +133,9 @@ class Page:
     @property
     def warnings(self) -> list[Block]:
         """What changes the answer, shown right under it."""
-        texts = [text for text in self.notices if text.level == Level.WARNING]
-        texts = [
-            text for text in dict.fromkeys([*self.cautions, *texts]) if text not in self.data_check
-        ]
+        warned = [notice for notice in self.notices if notice.level == Level.WARNING]
+        said = dict.fromkeys([*self.cautions, *warned])
+        texts = [text for text in said if text not in self.data_check]
         shown = len(texts) if len(texts) <= _MAX_WARNINGS + 1 else _MAX_WARNINGS
         more = [Folded(f"{len(texts) - shown} more warnings", [Bullets(texts[shown:])])]
         return [*map(Caution, texts[:shown]), *(more if texts[shown:] else [])]
