@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from koplik.analysis.allocation.knapsack import best_choice, chosen
 from koplik.analysis.allocation.options import Limit, Options
@@ -21,7 +22,7 @@ YEARS_OF_BENEFIT = 5
 # Spending, as shares of the cost of the narrowest round in every district that can be funded.
 SPENDING_LEVELS = (0.0, 0.3, 0.7, 1.5)
 MIN_DISTRICTS_TO_POOL = 30  # with fewer, a regression would add more error than it removes
-Pressure = tuple[Array, ...]
+Pressure = tuple[NDArray[np.float32], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,8 @@ def estimate_benefits(options: Options, ensemble: DistrictEnsemble, executor: Ex
     district_count, option_count = options.doses.shape
     everywhere = [options.programme(np.full(district_count, k)) for k in range(option_count)]
     in_doses = Limit(1, is_money=False)
-    benefits = Benefits(options, *np.empty((2, 0, *options.doses.shape)), np.empty(0))
+    no_levels = np.empty((0, district_count, option_count))
+    benefits = Benefits(options, no_levels, no_levels, np.empty(0))
     for level, share in enumerate(SPENDING_LEVELS):
         future = Future.of(options, ensemble, options.situation.seed + level)
         doses = max(share * _full_round(options, in_doses), options.least(in_doses))

@@ -53,7 +53,7 @@ def _shadow_price(worth: Array, cost: Array, limit: float) -> float | None:
 
     if fits(0.0):
         return 0.0
-    low, high = -_HALVINGS, float(_HALVINGS)  # powers of two
+    low, high = -60.0, 60.0  # powers of two
     if not fits(2.0**high):
         return None
     for _ in range(_HALVINGS):

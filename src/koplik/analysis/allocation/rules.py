@@ -12,10 +12,10 @@ RECENT_YEARS = 3  # our assumption of how far back a planner looks for cases
 def simple_rules(options: Options, limit: Limit, modelled_infections: Array) -> dict[str, Array]:
     """By rule, the share of each district's round that is held."""
     cost = options.doses_in(options.follow_up) * options.unit_cost(limit)
-    included, is_open = ~options.allowed[:, 0], options.allowed[:, :2].all(axis=1)
+    included, is_open = ~options.allowed[:, 0], options.allowed[:, 0] & options.fundable
     # With narrower plan.ages, the limit may not cover 9-59m in the districts that must be funded.
-    start = included * min(limit.amount / (cost[included].sum() or 1), 1)
-    left = max(limit.amount - cost @ start, 0)
+    start: Array = included.astype(float) * min(limit.amount / (cost[included].sum() or 1), 1)
+    left = max(limit.amount - float(cost @ start), 0.0)
 
     def in_order(priority: Array) -> Array:
         extent, spare = start.copy(), left

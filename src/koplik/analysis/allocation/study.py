@@ -190,7 +190,7 @@ def score(study: AllocationStudy, executor: Executor) -> AllocationStudy:
     optimised, *others = (
         Score(
             doses.sum(),
-            doses @ prices if options.has_prices else np.nan,
+            float(doses @ prices) if options.has_prices else np.nan,
             (baseline.infections - toll.infections).sum(axis=1),
             (baseline.deaths - toll.deaths).sum(axis=1),
         )

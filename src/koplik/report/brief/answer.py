@@ -38,7 +38,8 @@ def about(value: float) -> str:
 
 def span(low: float, high: float) -> str:
     """A model's interval of people."""
-    return interval(*(significant(max(round(end), 0), 2) for end in (low, high)), say=about)
+    low, high = (significant(max(round(end), 0), 2) for end in (low, high))
+    return interval(low, high, about)
 
 
 def chance(share: float) -> str:
