@@ -132,7 +132,7 @@ coverage and births. No data that we have can validate that ranking, or an alloc
 These years were scored for two designs. The first had no background of suspected cases, and
 gave 0.61 for West Bengal and 0.03 for Kenya. The background was then added, and its sizes were
 checked on earlier years alone (West Bengal's 2012-14 and Kenya's 2022). It takes up most of both
-places' reports, so the model matches past incidence because it largely repeats it.
+places' reports, so the model comes near past incidence because it largely repeats it.
 
 Kenya has no criterion: its DHIS2 export has three years only, with suspiciously flat totals. The
 origin of West Bengal's files is not stated. It runs as a part of India, and so inherits India's
