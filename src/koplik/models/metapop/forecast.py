@@ -26,6 +26,7 @@ from koplik.models.metapop.reporting import DEGREES_OF_FREEDOM, Reporting, t_bel
 # The blend was learned on countries of a million or more, up to two years past the last report.
 # The model takes over in smaller places, and when reports are staler than this.
 BLEND_POPULATION, LONGEST_LEAD_YEARS, STALE_YEARS = 1e6, 2, 5
+RARE_PER_MILLION = 1.0  # below this, the blend gives way to the model
 _QUANTILES = np.array([0.5, *INTERVAL])
 _DRAWS = 8  # for each particle
 
@@ -97,6 +98,9 @@ class Forecaster:
             weight, unit = min(people / BLEND_POPULATION, 1), self._unit(period)
             blend = Blend.of(terms, BLEND)
             blended = unit * np.expm1(np.minimum(blend.quantiles(_QUANTILES), np.log1p(1e6)))
+            # The blend's scale can hardly tell a large country's hundreds of reports from none.
+            rare = unit * RARE_PER_MILLION
+            blended += np.maximum(1 - blended / rare, 0) * np.minimum(counts, rare)
             counts += weight * (blended - counts)
             chance += weight * (
                 float(blend.chance_above(np.log1p(max(needed - 0.5, 0) / unit))) - chance
