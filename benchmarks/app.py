@@ -78,7 +78,7 @@ def _budget(page) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "nigeria.toml").write_text(SCENARIO)
         tables = [NIGERIA / "districts.csv", NIGERIA / "mcv1_ihme_admin2.csv"]
-        files = [Path(scratch, "nigeria.toml"), *tables, *(NIGERIA / "boundaries").iterdir()]
+        files = [Path(scratch, "nigeria.toml"), *tables, *NIGERIA.glob("boundaries/new_lga*")]
         page.locator("#district_files").set_input_files(files)
         page.wait_for_selector("#result :text('774 districts')")
     page.get_by_role("tab", name="Budget").click()

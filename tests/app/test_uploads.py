@@ -92,6 +92,7 @@ REFUSED = {
     "bomb in a zip": ({"a.zip": zipped({"b.zip": zipped({"a.shp": BLANKS})})}, "over 1 MB"),
     "bzip2": ({"a.zip": zipped({"a.csv": COVERAGE}, zipfile.ZIP_BZIP2)}, "unusual way"),
     "cut zip": ({"a.zip": zipped({"a.csv": COVERAGE})[:-30]}, "a.zip is damaged"),
+    "two maps": ({"a.geojson": made_up.geojson(), "b.geojson": made_up.geojson()}, "one map"),
     "cut map": ({"map.geojson": made_up.geojson()[:-30]}, "map.geojson"),
     "half a shapefile": (
         {"map.shp": made_up.shapefile_parts()["map.shp"]},

@@ -87,6 +87,12 @@ def take_in(uploads: Sequence[Upload], folder: Path, place: str, progress: Progr
                 _sort(path, place, intake)
         except InputError as error:
             intake.faults.append(str(error))
+    maps = [file for file in intake.files if file.role == "map"]
+    districts = intake.scenario and intake.scenario.districts
+    if maps and len(maps) + bool(districts and districts.boundaries) > 1:
+        text = _("Districts take one map. Add the right one by itself. Not used: {names}.")
+        intake.faults.append(text.format(names=listed(file.path.name for file in maps)))
+        intake.files = [file for file in intake.files if file not in maps]
     return intake
 
 

@@ -19,6 +19,7 @@ from koplik.report.language import _, count, dollars, ngettext
 _ALIASES: KeyPath = ("districts", "aliases")
 _UNMAPPED: KeyPath = (OWN, "unmapped")
 _NAMES_AT_A_TIME = 20
+_MAX_MISSPELT = 150
 _NO_MATCH = " "  # no district is called so, and the empty text stands for no choice yet
 
 
@@ -141,7 +142,8 @@ def _forced(draft: Draft, key: str, label: str, names: Sequence[str]) -> list[It
 def _unmatched_form(draft: Draft, unmatched: Sequence[Unmatched], are_of_map: bool) -> Group:
     """The nearest name is offered, and counts only once the visitor confirms it."""
     shown = unmatched[:_NAMES_AT_A_TIME]
-    picked = {record.alias: record.nearest or "" for record in shown}
+    is_wrong_file = len(unmatched) > _MAX_MISSPELT
+    picked = {record.alias: "" if is_wrong_file else record.nearest or "" for record in shown}
 
     def confirm(*aliases: str) -> None:
         for alias in filter(picked.get, aliases):
@@ -167,9 +169,10 @@ def _unmatched_form(draft: Draft, unmatched: Sequence[Unmatched], are_of_map: bo
         rows.append([record.alias, record.source, choice, replace(act, short_label=_("Confirm"))])
     title = ngettext("{count} name does not match", "{count} names do not match", len(unmatched))
     advice = _("The nearest name is offered, and may be wrong. Check it before you confirm.")
+    warning = _("With so many, the file may be of other areas, such as regions. Check that first.")
     label = _("Confirm all that are shown")
     items: list[Item] = [
-        advice,
+        Text(warning, "caution") if is_wrong_file else advice,
         Grid(_("Names to settle"), [_("Name"), _("File"), _("Is the same as"), _("Confirm")], rows),
         button("confirm-all", label, partial(confirm, *picked), discards=True, is_primary=True),
     ]
