@@ -6,6 +6,7 @@ from koplik.app.starting_points import examples
 from koplik.core.errors import InputError
 from koplik.inputs.resolve import resolve_places
 from tests import scenarios
+from tests.app.made_up import SHEET
 
 CAMPAIGN = "key-strategies-1-campaigns-0"
 
@@ -177,3 +178,12 @@ def test_too_much_work_is_refused_with_the_limit(visitor):
     assert "rounds of campaigns, and the app takes 2,000" in status.problem(visitor.visit)[1][0]
     with pytest.raises(InputError, match="has 2 places, and the app takes 1"):
         limits.check_size(koplik.load(scenarios.keys(place=["Ghana", "Togo"])))
+
+
+def test_districts_are_forced_in_and_out_from_a_list(visitor):
+    visitor.open("budget").drop({"sheet.csv": SHEET})
+    for key, name in (("include", "Lake"), ("exclude", "Hill"), ("exclude", "Port")):
+        visitor.act(f"force-{key}", name)
+        visitor.act(f"add-{key}")
+    visitor.act("unforce-exclude-0")
+    assert visitor.scenario.to_dict()["allocate"] == {"include": ["Lake"], "exclude": ["Port"]}
