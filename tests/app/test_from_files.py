@@ -127,7 +127,8 @@ def test_the_download_needs_nothing_from_the_data_folder(home, arrive, wuenic, t
 
 def test_every_view_of_the_strategies_starts_with_the_check_against_uploaded_cases(arrive):
     visitor = arrive(simulates=True).open("plan")
-    visitor.drop({"cases.csv": "place,year,disease,cases\nGHA,2015,measles,90000000\n"})
+    year = Month.today().year - 1
+    visitor.drop({"cases.csv": f"place,year,disease,cases\nGHA,{year},measles,90000000\n"})
     visitor.act("start-plan")
     for view in ("plan", "answer", "trends", "immunity", "costs"):
         visitor.act("view", view)
