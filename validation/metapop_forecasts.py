@@ -1,0 +1,279 @@
+"""metapop's forecasts of WHO's reports, in countries that played no part in its settings."""
+
+from pathlib import Path
+
+import altair as alt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from koplik.core.ensemble import INTERVAL, LARGE_OUTBREAK_PER_MILLION
+from koplik.models.metapop.forecast import Blend
+from validation.metapop_blend import fit_blend
+from validation.metapop_countries import countries
+from validation.metapop_hindcasts import FIRST_YEAR, LAST_YEAR, LONG_RUN, YEARS_AHEAD, hindcasts
+from validation.study import Criterion, Kind, Study, markdown_table
+
+FIRST_TEST_YEAR = 2015
+TIMES_SCORED = "once"  # how often L to Z have been scored; add to it after any change of settings
+KOPLIK, ALONE, REGRESSION = "Koplik (the blend)", "metapop alone", "A pooled regression"
+SIMPLE = {"Last year's reports": "last_report", "The geometric mean of five years": "five_reports"}
+HALVES = {False: "A-K", True: "L-Z"}
+REGRESSION_TERMS = {
+    "median": (
+        "constant",
+        "last_3_months",
+        "last_report",
+        "last_5_years",
+        "missed_by_mcv1",
+        "campaign",
+    ),
+    "below": ("constant", "last_report"),
+    "above": ("constant", "last_report"),
+}
+
+
+def rivals(table: pd.DataFrame) -> pd.DataFrame:
+    """Each forecaster's median, interval and chance in the test's years, as levels."""
+    table = table.assign(
+        campaign=np.sqrt(table["campaign_cohorts"]), missed_by_mcv1=np.sqrt(1 - table["mcv1"])
+    )
+    test = table[(table["year"] >= FIRST_TEST_YEAR) & (table["ahead"] <= YEARS_AHEAD)]
+    test = test.dropna(subset=["level", "last_report"])
+
+    def own(prefix: str) -> dict[str, object]:
+        counts = {name: test[prefix + name] for name in ("predicted", "low", "high")}
+        is_held = test["reported"].between(counts["low"], counts["high"])
+        level = np.log1p(counts["predicted"] / test["population"] * 1e6)
+        return {"median": level, "is_held": is_held, "odds": test[prefix + "chance"]}
+
+    def fitted(terms: dict[str, tuple[str, ...]]) -> dict[str, object]:
+        blend = Blend.of({name: test[name].to_numpy() for name in test}, fit_blend(table, terms))
+        median, low, high = blend.quantiles(np.array([0.5, *INTERVAL])).T
+        chance = blend.chance_above(np.log1p(LARGE_OUTBREAK_PER_MILLION))
+        return {"median": median, "is_held": test["level"].between(low, high), "odds": chance}
+
+    forecasts = {KOPLIK: own(""), ALONE: own("alone_"), REGRESSION: fitted(REGRESSION_TERMS)}
+    for name, column in SIMPLE.items():
+        terms = dict.fromkeys(("median", "below", "above"), ("constant", column))
+        forecasts[name] = fitted(terms) | {"median": test[column]}
+    kept = test[["code", "is_held_out", "ahead", "level", "is_large"]]
+    return pd.concat(kept.assign(rival=name, **parts) for name, parts in forecasts.items())
+
+
+def scores(rows: pd.DataFrame) -> pd.Series:
+    chance, is_large = rows["odds"], rows["is_large"]
+    pairs = is_large.sum() * (~is_large).sum()
+    return pd.Series(
+        {
+            "error": (rows["median"] - rows["level"]).abs().mean(),
+            "auc": stats.mannwhitneyu(chance[is_large], chance[~is_large]).statistic / pairs,
+            "brier": ((chance - is_large) ** 2).mean(),
+            "held": rows["is_held"].mean(),
+            "years": len(rows),
+            "countries": rows["code"].nunique(),
+        }
+    )
+
+
+def campaign_effects(table: pd.DataFrame) -> pd.DataFrame:
+    """Reports in the two years after each large campaign over those in the two years before."""
+    found = []
+    for _, rows in table.groupby("code"):
+        years, runs = rows[rows["ahead"] == 1].set_index("year"), rows.set_index(["year", "ahead"])
+        for year in range(2010, 2023):
+            before, after = (
+                years["reported"][[year + step, year + 2 * step]].sum(skipna=False)
+                for step in (-1, 1)
+            )
+            is_large = years["campaign_cohorts"][year] > 3 and years["mcv1"][year] < 0.9
+            if is_large and before > 100 and after >= 0:
+                modelled = np.median(runs["draws"][year + 1, 2] + runs["draws"][year + 2, 3])
+                blended = runs["predicted"][year + 1, 2] + runs["predicted"][year + 2, 3]
+                ratios = np.array([after, modelled, blended]) / before
+                found.append((rows["is_held_out"].iloc[0], *ratios))
+    return pd.DataFrame(found, columns=["is_held_out", "reported", "predicted", "blended"])
+
+
+def long_run(table: pd.DataFrame) -> pd.DataFrame:
+    """Each country's total reports over a projection as long as a brief's rounds."""
+    is_long = (table["year"] - table["ahead"] + 1 == LONG_RUN[0]) & (table["ahead"] > 1)
+    found = []
+    for _, rows in table[is_long].dropna(subset="reported").groupby("code"):
+        reported, totals = rows["reported"].sum(), np.sum(rows["draws"].tolist(), axis=0)
+        low, median, high = np.quantile(totals, [INTERVAL[0], 0.5, INTERVAL[1]])
+        found.append(
+            (rows["is_held_out"].iloc[0], low <= reported <= high, (median + 10) / (reported + 10))
+        )
+    return pd.DataFrame(found, columns=["is_held_out", "is_held", "ratio"])
+
+
+def calibration_chart(rows: pd.DataFrame) -> alt.LayerChart:
+    bins = pd.cut(rows["odds"], [-1, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 1])
+    points = (
+        rows.assign(half=rows["is_held_out"].map(HALVES))
+        .groupby(["half", bins.rename("bin")], observed=True)
+        .agg(stated=("odds", "mean"), seen=("is_large", "mean"), years=("odds", "size"))
+        .reset_index("half")
+        .reset_index(drop=True)
+    )
+    share = {"axis": alt.Axis(format="%"), "scale": alt.Scale(domain=[0, 1])}
+    base = alt.Chart(points).encode(
+        x=alt.X("stated", title="Stated chance of a large outbreak", **share),
+        y=alt.Y("seen", title="Share of those years that had one", **share),
+        color=alt.Color("half", title="Countries", scale=alt.Scale(range=["#999999", "#0072b2"])),
+    )
+    diagonal = alt.Chart(pd.DataFrame({"stated": [0, 1], "seen": [0, 1]}))
+    return alt.layer(
+        diagonal.mark_line(color="black", strokeDash=[3, 3], strokeWidth=1).encode(
+            x="stated", y="seen"
+        ),
+        base.mark_line(),
+        base.mark_circle(opacity=1).encode(size=alt.Size("years", title="Country-years")),
+    ).properties(width=340, height=340)
+
+
+def run(shared: Path) -> Study:
+    table = pd.concat(map(hindcasts, countries(shared)), ignore_index=True)
+    rows = rivals(table)
+    scored = rows.groupby(["ahead", "is_held_out", "rival"]).apply(scores)
+    names, held_out = rows["rival"].unique(), scored.loc[1, True]
+    ours, regression = held_out.loc[KOPLIK], held_out.loc[REGRESSION]
+    years = table[table["ahead"] == 1].dropna(subset="reported")
+    below = int((years["infections"] < years["reported"]).sum())
+    effects, totals = campaign_effects(table), long_run(table).query("is_held_out")
+    effect, unseen = effects.median(), effects.query("is_held_out").median()
+
+    def against(measure: str) -> str:
+        return f"{ours[measure]:.3f}; a pooled regression has {regression[measure]:.3f}"
+
+    claims = [
+        (
+            "Next year's reports in countries L-Z: the error is at most 1.03",
+            against("error"),
+            ours["error"] <= 1.03,
+        ),
+        (
+            "That error is below the strongest baseline's, a pooled regression",
+            against("error"),
+            ours["error"] < held_out["error"].drop([KOPLIK, ALONE]).min(),
+        ),
+        ("Large outbreaks in L-Z: the AUC is at least 0.85", against("auc"), ours["auc"] >= 0.85),
+        (
+            "Large outbreaks in L-Z: the Brier score is at most 0.145",
+            against("brier"),
+            ours["brier"] <= 0.145,
+        ),
+        (
+            "95% intervals hold 90-98% of reports in L-Z",
+            f"{ours['held']:.1%}",
+            0.9 <= ours["held"] <= 0.98,
+        ),
+        (
+            "The median effect of large campaigns is within a factor of 1.5 of the reported one",
+            f"{effect.predicted:.2f} against {effect.reported:.2f}, in {len(effects)} campaigns",
+            1 / 1.5 <= effect["predicted"] / effect["reported"] <= 1.5,
+        ),
+    ]
+    criteria = [
+        Criterion(claim, measured, bool(held), Kind.PREDICTION) for claim, measured, held in claims
+    ]
+    criteria.append(
+        Criterion(
+            "Filtered infections are below reports in under 1% of country-years",
+            f"{below} of {len(years):,}",
+            below < 0.01 * len(years),
+            Kind.INTERNAL,
+        )
+    )
+    measures = {
+        "error": ("Error", ".2f"),
+        "auc": ("AUC", ".3f"),
+        "brier": ("Brier", ".3f"),
+        "held": ("In interval", ".0%"),
+    }
+    next_year = {
+        f"{title}, {half}": [
+            format(scored.loc[(1, is_held_out, name), measure], style) for name in names
+        ]
+        for measure, (title, style) in measures.items()
+        for is_held_out, half in HALVES.items()
+    }
+    further = {
+        f"{title}, year {ahead}": [
+            format(scored.loc[(ahead, True, name), measure], style) for name in names
+        ]
+        for measure, (title, style) in list(measures.items())[:2]
+        for ahead in range(1, YEARS_AHEAD + 1)
+    }
+    resamples = (effects.sample(frac=1, replace=True, random_state=seed) for seed in range(1000))
+    gaps = [drawn["predicted"].median() / drawn["reported"].median() for drawn in resamples]
+    least_gap, most_gap = np.quantile(gaps, INTERVAL)
+    training = scored.loc[1, False, KOPLIK]
+    text = f"""
+[`metapop`](../models/metapop.md) was run, as `koplik brief` runs it, on WHO's files for every
+country of over a million people. Each year of {FIRST_TEST_YEAR}-{LAST_YEAR} that has a report, and
+one the year before, was predicted on its 1 January, knowing that year's coverage and preventive
+campaigns but no outbreak response. Reports are WHO's annual ones through 2023, and twelve reported
+months after.
+
+The model was developed, and its priors and blend learned, on the {training["countries"]:.0f}
+countries whose ISO3 codes start with A to K ({training["years"]:.0f} years). The
+{ours["countries"]:.0f} from L to Z ({ours["years"]:.0f} years) were scored {TIMES_SCORED}, after
+the settings were fixed. While developing we did read the advice for a few of them, such as Nigeria,
+Pakistan and Sri Lanka. Coverage and campaigns are today's records, which are better than those
+known at the time.
+
+## The next year
+
+Error is the mean of |ln(1 + predicted per million) − ln(1 + reported per million)|, so 1 is a
+factor of about 2.7. AUC (0.5 is a coin toss) and the Brier score (lower is better) are for a large
+outbreak, of 20 or more reports per million.
+
+{markdown_table(pd.DataFrame({"Forecast": names} | next_year))}
+
+The regression is on the reports of the last three months, year and five years, MCV1 and the year's
+campaigns. It, and the chances and intervals of the two simple rules, were fitted on A-K.
+
+![Stated chances against how often a large outbreak followed](metapop_calibration.svg)
+
+## Further ahead
+
+On L-Z, with the last report one, two or three years before:
+
+{markdown_table(pd.DataFrame({"Forecast": names} | further))}
+
+Advice rests on longer projections, of the model alone. From January {LONG_RUN[0]}, with recorded
+coverage and preventive campaigns, its 95% interval held the total reports of
+{LONG_RUN[0] + 1}-{LONG_RUN[1]} in {totals["is_held"].sum()} of {len(totals)} countries from L to Z.
+Its median was {totals["ratio"].median():.1f} times the reported total in the median country, and
+{totals["ratio"].quantile(0.25):.1f} to {totals["ratio"].quantile(0.75):.1f} times in the middle
+half. These projections have no outbreak response and no pandemic lull, and no data can test what
+would have happened without a campaign.
+
+## Campaigns
+
+A large campaign is a year of 2010-2022 with over three birth cohorts of preventive doses, MCV1
+under 90%, and over 100 reports in the two years before. Its effect is the reports of the two years
+after, over those of the two before. The model alone predicted it from that year's January. In the
+{effects["is_held_out"].sum()} campaigns of L-Z alone, the medians were {unseen["predicted"]:.2f}
+predicted and {unseen["reported"]:.2f} reported.
+
+Over all of them the model expects {effect.predicted / effect.reported:.2f} times the reported
+ratio, so it may credit campaigns with too little. Resampling the campaigns gives {least_gap:.1f} to
+{most_gap:.1f} times, so chance could explain the gap, though both halves have it. Another possible
+cause is that the model's campaigns miss the least vaccinated strata as much as routine doses do,
+where real ones may be fairer; we have not tested that. If so, the advice errs toward fewer
+campaigns. The blended forecast, which is not the criterion, gives {effect.blended:.2f}.
+
+## Infections and reports
+
+The count is over {FIRST_YEAR}-{LAST_YEAR} in all countries, for the median of infections given that
+year's reports. Nothing is clipped, but the likelihood all but rules out a particle with fewer
+infections than reports. So this shows that the filter finds such particles, even in a surprise, and
+not that their level is right.
+"""
+    chart = calibration_chart(rows[(rows["ahead"] == 1) & (rows["rival"] == KOPLIK)])
+    return Study(
+        "metapop's forecasts of reported cases", criteria, text, {"metapop_calibration": chart}
+    )
