@@ -107,7 +107,7 @@ def study_of(every_place: pd.DataFrame, second: pd.DataFrame) -> Study:
         {
             "Country": first["name"],
             "MCV1": first["mcv1_coverage"].map("{:.0%}".format),
-            "Chance of a large outbreak": first["outbreak_chance"].map("{:.0%}".format),
+            "Infections per million": first["infections_per_million"].map("{:,.0f}".format),
             "Advice": _marked(first),
         }
     )
