@@ -14,12 +14,13 @@ from koplik.analysis.brief.supplies import Supplies
 from koplik.core.ages import ratio
 from koplik.core.ensemble import Forecast, Immunity, Month
 from koplik.core.notices import Notice
-from koplik.core.programme import Campaign
+from koplik.core.programme import Campaign, Programme
 from koplik.core.provenance import Source
 from koplik.scenario.plan import PlanSettings
 
 YEARS_FORECAST, YEARS_BUDGETED = 3, 5
 OLDEST_GAP_YEARS = 50
+MAX_WAIT_YEARS = 3  # children older than this count as a gap, even if a dose is still to come
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class PlaceBrief:
     last_report: Month | None
     last_coverage_year: int | None
     routine_coverage: tuple[float, float]  # MCV1 and MCV2, in the year after as-of
-    mcv1_age_years: float
+    cohorts_offered: range  # birth years that the recorded routine doses have been offered to
     campaigns: tuple[Campaign, ...]  # those recorded, whatever their date
     outbreak: Outbreak | None
     next_12_months: Forecast
@@ -72,10 +73,9 @@ class PlaceBrief:
         return last_wide_campaign(self.held)
 
     def largest_gaps(self, cohorts: int = 3) -> dict[int, float]:
-        """Susceptible shares by year of birth, among those old enough to have had MCV1."""
+        """Susceptible shares by year of birth, where those can be told from the records."""
         immunity = self.immunity
-        youngest_age = self.as_of.date_years - (immunity.birth_year + 1)
-        counts = (self.mcv1_age_years <= youngest_age) & (youngest_age < OLDEST_GAP_YEARS)
+        counts = np.isin(immunity.birth_year, self.cohorts_offered)
         shares = ratio(immunity.susceptible, immunity.population) * counts
         largest = np.argsort(-shares, kind="stable")[:cohorts]
         return {int(immunity.birth_year[row]): float(shares[row]) for row in largest if shares[row]}
@@ -100,7 +100,7 @@ def brief_place(
         last_report=situation.observations.last_report,
         last_coverage_year=inputs.last_coverage_year,
         routine_coverage=(mcv1, mcv2),
-        mcv1_age_years=float(programme.first_dose.age_years[next_year]),
+        cohorts_offered=_cohorts_offered(programme, as_of),
         campaigns=programme.campaigns,
         outbreak=outbreak_under_way(situation.observations, coming.population[0]),
         next_12_months=coming,
@@ -115,3 +115,13 @@ def brief_place(
         notices=tuple(notice.about(inputs.place.name) for notice in notices),
         sources=tuple(situation.sources),
     )
+
+
+def _cohorts_offered(programme: Programme, as_of: Month) -> range:
+    """Those born before the records begin only look unvaccinated, and the youngest are waiting."""
+    row = as_of.year - programme.first_year
+    ages = [dose.age_years[row] for dose in programme.routine_doses if dose.coverage[row] > 0]
+    waiting_years = min(max(ages, default=1.0), MAX_WAIT_YEARS)
+    first_recorded = programme.first_year + int((programme.first_dose.coverage > 0).argmax())
+    first = max(first_recorded, as_of.year - OLDEST_GAP_YEARS)
+    return range(first, int(as_of.date_years - waiting_years))

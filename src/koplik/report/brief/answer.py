@@ -161,7 +161,7 @@ def routine(place: PlaceBrief) -> list[str]:
     doses = [coverage for coverage in (first, second) if coverage]
     if not doses:
         return [now]
-    if min(doses) >= MAX_ROUTINE_COVERAGE - 1e-9:
+    if min(doses) + ROUTINE_GAIN > 1 + 1e-9:
         return [now, _("That leaves no room for five more points of coverage.")]
     raised = (min(dose + ROUTINE_GAIN, max(dose, MAX_ROUTINE_COVERAGE)) for dose in doses)
     infections, deaths = place.comparison.averted(place.comparison.better_routine)
