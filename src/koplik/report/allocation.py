@@ -24,12 +24,13 @@ from koplik.report.language import (
     month_and_year,
     percent,
 )
-from koplik.report.maps import GRADES, NO_VALUE, category_map
+from koplik.report.maps import GRADES, category_map
 from koplik.report.page import Block, Cell, Chart, Figure, Page, Paragraph, Section, Table
 from koplik.report.theme import BLUE, GREY, PALETTE
 from koplik.report.workbook import workbook
 
 MAX_ROWS, UNFUNDED_ROWS = 25, 5
+NOT_FUNDED = "#d5e6f1"  # not the grey of areas that the sheet lacks
 _RULES = {
     OPTIMISED: N_("This allocation"),
     "lowest-coverage-first": N_("Lowest coverage first"),
@@ -180,7 +181,7 @@ def _map(study: AllocationStudy) -> list[Block]:
         return []
     labels = [_("Not funded"), *_age_labels(study)]
     shades = np.linspace(1, len(GRADES) - 1, len(labels) - 1).round().astype(int)
-    colours = dict(zip(labels, [NO_VALUE, *(GRADES[shade] for shade in shades)], strict=True))
+    colours = dict(zip(labels, [NOT_FUNDED, *(GRADES[shade] for shade in shades)], strict=True))
     by_district = [labels[option] for option in study.choice[~districts.is_rest]]
     by_district += [labels[0]] * (len(names) - len(by_district))
     return [
