@@ -57,6 +57,7 @@ nav:
       - demography.md
   - How far to trust it:
       - validation.md
+      - validation/brief_advice.md
       - validation/districts_england_wales.md
       - validation/districts_ranking.md
       - validation/allocation.md

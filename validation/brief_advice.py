@@ -36,11 +36,15 @@ Countries, on seed 0. VIMC's rule of thumb would give 2, 3 and 4 years and then 
 
 ## Where the seeds differ
 
+Close calls are common because neighbouring candidates differ little, so a step often lies within
+the filter's sampling error of the limit on doses. More particles would make them rarer, and a brief
+slower. An asterisk marks a close call.
+
 {differences}
 
 ## Countries of over ten million people
 
-Ranked by infections per head in the next 12 months. An asterisk marks a close call.
+Ranked by infections per head in the next 12 months.
 
 {largest}
 
