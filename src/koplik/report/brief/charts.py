@@ -25,7 +25,7 @@ _PROTECTION = {
     "maternal": (N_("Maternal antibodies"), PINK),
     "susceptible": (N_("Not immune"), RED),
 }
-_HEIGHT = 250  # so that two charts and a table share a printed page
+_HEIGHT = 215  # so that two charts and a table share a printed page
 _FRENCH_FIGURES = {"decimal": ",", "thousands": "\u202f", "grouping": [3], "currency": ["", " $"]}
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.tables import infections_per_million, ranked
-from koplik.core.notices import grouped
+from koplik.core.notices import Level, Notice, grouped
 from koplik.readers.places import place_name
 from koplik.report.brief.answer import about, ages_of, chance, date_of, every
 from koplik.report.brief.page import footer, translation_note
@@ -46,7 +46,10 @@ def overview_page(
             Section(_("Places with no brief"), without),
         ],
         sources=list(dict.fromkeys(source for place in places for source in place.sources)),
-        notices=grouped(notices, [place.name for place in places]),
+        notices=[  # a warning about one place belongs on top of its own brief only
+            Notice(notice.code, notice, max(notice.level, Level.ASSUMPTION), notice.place)
+            for notice in grouped(notices, [place.name for place in places])
+        ],
         language=current_language(),
         footer=footer(),
     )
