@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.timing import SHARED, against_target
 from tests.browser import ALL_CHARTS_DRAWN, chromium, chromium_path, serving, visiting
-from validation.brief_advice import who_data_folder
+from validation.who_files import who_data_folder
 
 PATIENCE_MS = 900_000
 NIGERIA = SHARED / "data" / "districts" / "nigeria"

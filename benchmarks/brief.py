@@ -7,7 +7,8 @@ import koplik
 from benchmarks.timing import SHARED, against_target, command_usage, cpu_seconds
 from koplik.api.brief import brief_page, revised
 from koplik.report.html import render_body
-from validation.brief_advice import AS_OF, who_data_folder
+from validation.brief_advice import AS_OF
+from validation.who_files import who_data_folder
 
 
 def main() -> None:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import koplik
 from benchmarks.timing import SHARED, against_target, command_usage
-from validation.brief_advice import AS_OF, who_data_folder
+from validation.brief_advice import AS_OF
+from validation.who_files import who_data_folder
 
 
 def main() -> None:

@@ -73,7 +73,7 @@ def laser_seconds(python: str, folder: Path) -> float:
 
 
 def brief_of_states(folder: Path) -> None:
-    from validation.districts_ranking import national_keys
+    from validation.who_files import national_keys
 
     files = SHARED / "data/districts/nigeria"
     coverage = {"column": {"district": "id"}, "set": {"vaccine": "mcv1"}}

@@ -7,7 +7,7 @@ from pathlib import Path
 import koplik
 from benchmarks.timing import SHARED, against_target, cpu_seconds
 from koplik.engine.recent import SETTLED_SECONDS
-from validation.brief_advice import who_data_folder
+from validation.who_files import who_data_folder
 
 AUTHORS_LOOPS_SECONDS = 17.5  # their compiled loops alone, on the same strategy and kind of machine
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from koplik import Scenario
 from koplik.api.allocate import rank, scored
-from validation.districts_ranking import national_keys
 from validation.study import Criterion, Kind, Study, markdown_table
+from validation.who_files import national_keys
 
 AS_OF = "2026-12"
 DOSES = (3_000_000, 10_000_000, 30_000_000)

@@ -1,25 +1,13 @@
 """The advice of `koplik brief all` on WHO's files, on two seeds."""
 
-import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from unittest import mock
 
 import pandas as pd
 
 import koplik
-from koplik.readers.store import keep
 from validation.study import Criterion, Kind, Study, markdown_table
+from validation.who_files import who_data_folder
 
-WHO_FILES = [
-    "coverage/wuenic2024rev_web-update.xlsx",
-    "campaigns/Summary_MR_SIA.csv",
-    "cases/reported-cases-data.xlsx",
-    "cases/404-table-web-epi-curve-data.xlsx",
-    "schedule/vaccine-schedule-data.xlsx",
-]
 AS_OF = "2026-12"
 EXPECTED_OFTEN, EXPECTED_NEVER = ["NGA", "PAK", "COD"], ["DEU", "LKA"]
 TEXT = """\
@@ -52,15 +40,6 @@ Ranked by infections per head in the next 12 months.
 
 {refused}
 """
-
-
-@contextmanager
-def who_data_folder(shared: Path) -> Iterator[None]:
-    """A data folder of its own, which holds WHO's files."""
-    with tempfile.TemporaryDirectory() as home, mock.patch.dict(os.environ, KOPLIK_HOME=home):
-        for name in WHO_FILES:
-            keep(shared / "data" / name)
-        yield
 
 
 def run(shared: Path) -> Study:

@@ -13,24 +13,12 @@ from koplik.engine.filtering import filter_place, stated_programme
 from koplik.inputs.resolve import resolve_places
 from koplik.inputs.surveillance import place_observations
 from validation.study import Criterion, Kind, Study, markdown_table
+from validation.who_files import national_keys
 
 SEEDS = range(3)
 TOLERANCE = 0.05
 REPORTS, INFECTIONS = "Model: expected reports", "Model: infections"
 PAST, UNVACCINATED = "Past reported incidence", "Share without MCV1"
-
-
-def national_keys(shared: Path) -> dict:
-    data = shared / "data"
-    history = (
-        "coverage/wuenic2024rev_web-update.xlsx",
-        "campaigns/Summary_MR_SIA.csv",
-        "schedule/vaccine-schedule-data.xlsx",
-    )
-    return {
-        "history": {"files": [data / name for name in history]},
-        "fit": {"cases": data / "cases/reported-cases-data.xlsx"},
-    }
 
 
 def west_bengal(shared: Path) -> Scenario:

@@ -1,13 +1,8 @@
 """The countries on which metapop is learned (ISO3 codes A to K) and scored (L to Z)."""
 
-import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from unittest import mock
 
 from koplik.api.loading import load
 from koplik.core.ensemble import Month, Observations
@@ -18,17 +13,10 @@ from koplik.engine.filtering import place_setting, stated_programme
 from koplik.inputs.resolve import resolve_places
 from koplik.inputs.surveillance import place_observations
 from koplik.readers.places import known_places
-from koplik.readers.store import keep
+from validation.who_files import who_data_folder
 
 AS_OF = Month(2026, 12)
 MIN_POPULATION = 1e6
-WHO_FILES = (
-    "coverage/wuenic2024rev_web-update.xlsx",
-    "campaigns/Summary_MR_SIA.csv",
-    "schedule/vaccine-schedule-data.xlsx",
-    "cases/reported-cases-data.xlsx",
-    "cases/404-table-web-epi-curve-data.xlsx",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +32,6 @@ class Country:
 
     def with_seed(self, seed: int) -> "Country":
         return replace(self, setting=replace(self.setting, seed=self.setting.seed + seed))
-
-
-@contextmanager
-def who_data_folder(shared: Path) -> Iterator[None]:
-    """A data folder with WHO's files and none of the user's own."""
-    with tempfile.TemporaryDirectory() as home, mock.patch.dict(os.environ, KOPLIK_HOME=home):
-        for name in WHO_FILES:
-            keep(shared / "data" / name)
-        yield
 
 
 def country(code: str, as_of: Month = AS_OF, seed: int = 0) -> Country:

@@ -43,13 +43,3 @@ def markdown_table(rows: pd.DataFrame) -> str:
 def page_text(study_file: str) -> str:
     """The Markdown template that lies beside a study's module."""
     return Path(study_file).with_suffix(".md").read_text("utf-8")
-
-
-def who_history(shared: Path) -> dict:
-    """A scenario's history from WHO's coverage estimates, campaign list and schedules."""
-    files = (
-        "coverage/wuenic2024rev_web-update.xlsx",
-        "campaigns/Summary_MR_SIA.csv",
-        "schedule/vaccine-schedule-data.xlsx",
-    )
-    return {"files": [shared / "data" / name for name in files]}

@@ -10,7 +10,8 @@ import koplik
 from koplik.analysis.fit.peaks import distance
 from koplik.readers.documents import read_document
 from koplik.readers.places import place_name
-from validation.study import Criterion, Kind, Study, markdown_table, page_text, who_history
+from validation.study import Criterion, Kind, Study, markdown_table, page_text
+from validation.who_files import who_history
 
 CASES = "data/cases/reported-cases-data.xlsx"
 PEAK_PLACES = ["NGA", "ETH", "NER", "KEN", "IND"]
