@@ -11,7 +11,7 @@ from koplik.engine.outcome import Burden, strategy_outcomes
 from koplik.engine.simulator import Simulator
 from koplik.models import models_that
 
-AUTHORS_DYNAMICE_SECONDS, AUTHORS_METCALF_SECONDS = 21, 33
+AUTHORS_METCALF_SECONDS = 33
 PUBLISHED = models_that(lambda model: not model.filter)
 PLACES = ["NGA", "IND", "ETH", "PAK", "COD", "TZA", "AFG", "NER"]
 
@@ -68,10 +68,7 @@ def reference_targets() -> None:
         seconds = whole_run_seconds(job)
         against_target(f"dynamice, NGA.toml, {name}, with spin-up", seconds, 0.05)
     twin = twin_seconds(job)
-    print(
-        f"  The last is {twin / seconds:.0f} times as fast as its twin ({twin:.1f} s) and "
-        f"{AUTHORS_DYNAMICE_SECONDS / seconds:.0f} times the authors' {AUTHORS_DYNAMICE_SECONDS} s."
-    )
+    print(f"  The last is {twin / seconds:.0f} times as fast as its twin ({twin:.1f} s).")
 
 
 def targets() -> None:

@@ -11,7 +11,8 @@ from koplik.app.forms.history import new_campaign_form, routine_grid
 from koplik.app.forms.settings import income_menu, planned_coverage
 from koplik.app.from_files import date_of
 from koplik.core.quantities import parse_age_range
-from koplik.report.language import _, age_range, month_and_year, percent
+from koplik.report.brief import answer
+from koplik.report.language import _, age_range, percent
 from koplik.scenario.programme import SINCE_LAST
 
 _FIRST_AGES = ("9-59m", "9m-9y", "9m-14y")
@@ -121,7 +122,7 @@ def _described(keys: Keys) -> str:
     if not (isinstance(date, str) and isinstance(ages, str) and isinstance(coverage, float)):
         return _("One that must be mended under Data")
     parts = [
-        date if date.isdecimal() else month_and_year(date_of(keys)),
+        date if date.isdecimal() else answer.date_of(date_of(keys)),
         ages if ages == SINCE_LAST else age_range(*parse_age_range(ages)),
         percent(coverage),
         *([_("planned only")] if keys.get("status") == "planned" else []),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from koplik.analysis.brief.candidates import month_of
 from koplik.analysis.plan import baseline
 from koplik.analysis.plan.baseline import MONTH, Due
 from koplik.analysis.plan.candidates import Candidate
@@ -149,7 +150,9 @@ def _overdue(plan: MeaslesPlan, due: Due, where: str) -> str:
         since += ", despite later campaigns"
     record = "No measles campaign is recorded"
     if last := plan.last_campaign_years:
-        record = f"The last recorded campaign is that of {month_and_year(last)}"
+        record = (
+            f"The last recorded campaign is that of {month_and_year(month_of(last).date_years)}"
+        )
     return (
         f"{CHILDREN} have been above one birth cohort {since}. {record}, so add any that is "
         "missing under [history]"

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from koplik.analysis.brief.candidates import month_of
 from koplik.analysis.plan.baseline import format_month
 from koplik.analysis.plan.measles import MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import Schedule
@@ -58,7 +59,9 @@ def recommendation_table(plans: Sequence[MeaslesPlan]) -> Table:
             plan.inputs.place.name,
             name,
             advice.due_words(due, plan.grid.last_year),
-            month_and_year(last) if (last := plan.last_campaign_years) else "none",
+            month_and_year(month_of(last).date_years)
+            if (last := plan.last_campaign_years)
+            else "none",
             advice.recommendation_words(recommendation),
         ]
         for plan in plans
