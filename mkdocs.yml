@@ -57,6 +57,8 @@ nav:
       - demography.md
   - How far to trust it:
       - validation.md
+      - validation/metapop_forecasts.md
+      - validation/metapop_recovery.md
       - validation/brief_advice.md
       - validation/districts_england_wales.md
       - validation/districts_ranking.md
