@@ -43,6 +43,12 @@ def test_the_answer_names_the_best_strategy_and_the_harmful_one():
     assert not blocks(run, Caution)
 
 
+def test_the_answer_says_when_its_years_are_not_those_of_the_totals():
+    late = {"rcv1": {"with_measles_from": 2029}, "mcv1": {"coverage": 0.9}}
+    run = tables(years=[2027, 2035], strategies={"late": late})
+    assert "over 7 years from introduction, leaving out the years before" in rubella_answer(run)[0]
+
+
 def test_a_short_run_is_not_called_safe():
     run = tables(years=[2027, 2029], strategies={"strong": STRONG})
     assert "3 years is too short to tell" in rubella_answer(run)[1]

@@ -45,7 +45,7 @@ def rubella_answer(tables: RunTables) -> list[str]:
         return [_burden_without_vaccine(tables)]
     if totals["crs_ratio"].isna().all():
         return [f"There is no {CRS} to prevent, even without rubella vaccine."]
-    return [_best(tables, totals), _harm(tables, summary, totals)]
+    return [_best(tables, summary, totals), _harm(tables, summary, totals)]
 
 
 def change(ratio: float) -> str:
@@ -106,7 +106,7 @@ def _burden_without_vaccine(tables: RunTables) -> str:
     )
 
 
-def _best(tables: RunTables, totals: pd.DataFrame) -> str:
+def _best(tables: RunTables, summary: pd.DataFrame, totals: pd.DataFrame) -> str:
     """Best is fewest cases in the reported years, as a late start can still have a low ratio."""
     place_count = len(tables.place_names)
     ratios = totals.groupby("strategy", sort=False)["crs_ratio"].agg(["min", "max"])
@@ -123,7 +123,11 @@ def _best(tables: RunTables, totals: pd.DataFrame) -> str:
     subject = quoted(name) if len(ratios) == 1 else f"the best strategy, {quoted(name)},"
     years = totals.loc[totals["strategy"] == name, "years"].min()
     where = f" in the {place_count} places together" if place_count > 1 else ""
-    return f"Against no rubella vaccine, {subject} {effect} over {plural(years, 'year')}{where}."
+    period = plural(years, "year")
+    # The table beside it sums every year of the run, and so has another share.
+    if (summary.loc[summary["strategy"] == name, "first_year"] > tables.annual["year"].min()).any():
+        period += " from introduction, leaving out the years before"
+    return f"Against no rubella vaccine, {subject} {effect}{where} over {period}."
 
 
 def _harm(tables: RunTables, summary: pd.DataFrame, totals: pd.DataFrame) -> str:
