@@ -27,7 +27,7 @@ SHARE_TOLERANCE, CORRELATION_TOLERANCE = 0.08, 0.15
 GRID = {
     "r0": [12, 16, 22],
     "seasonal_amplitude": [0.15, 0.22, 0.3],
-    "district_coupling": [0.02, 0.03, 0.045, 0.07],
+    "district_coupling": [0.013, 0.02, 0.03, 0.045],
 }
 
 

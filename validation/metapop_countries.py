@@ -30,6 +30,10 @@ class Country:
     def is_held_out(self) -> bool:
         return self.code >= "L"
 
+    @property
+    def is_small(self) -> bool:
+        return bool(self.setting.demography.between(2020, 2020).population.sum() <= MIN_POPULATION)
+
     def with_seed(self, seed: int) -> "Country":
         return replace(self, setting=replace(self.setting, seed=self.setting.seed + seed))
 
@@ -43,9 +47,14 @@ def country(code: str, as_of: Month = AS_OF, seed: int = 0) -> Country:
     return Country(code, place_setting(inputs, seed), programme, observations)
 
 
+def countries(shared: Path, small: bool = False) -> list[Country]:
+    """Those of over a million people in 2020, or else the `small` ones."""
+    return [found for found in _reporting(shared) if found.is_small == small]
+
+
 @cache
-def countries(shared: Path) -> list[Country]:
-    """Those of over a million people in 2020 for which WHO has coverage and reports."""
+def _reporting(shared: Path) -> list[Country]:
+    """Those for which WHO has coverage and reports."""
     found = []
     with who_data_folder(shared):
         for code in sorted(known_places()):
@@ -53,7 +62,6 @@ def countries(shared: Path) -> list[Country]:
                 loaded = country(code)
             except InputError:  # no coverage, or too small for the offline population
                 continue
-            people = loaded.setting.demography.between(2020, 2020).population.sum()
-            if people > MIN_POPULATION and loaded.observations.last_report:
+            if loaded.observations.last_report:
                 found.append(loaded)
     return found

@@ -10,12 +10,13 @@ from scipy import stats
 from koplik.core.ensemble import INTERVAL, LARGE_OUTBREAK_PER_MILLION
 from koplik.models.metapop.forecast import Blend
 from validation.metapop_blend import fit_blend
+from validation.metapop_campaigns import campaign_effects, campaigns_text
 from validation.metapop_countries import countries
 from validation.metapop_hindcasts import FIRST_YEAR, LAST_YEAR, LONG_RUN, YEARS_AHEAD, hindcasts
 from validation.study import Criterion, Kind, Study, markdown_table
 
 FIRST_TEST_YEAR = 2015
-TIMES_SCORED = "once"  # how often L to Z have been scored; add to it after any change of settings
+TIMES_SCORED = "twice"  # how often L to Z have been scored; add to it after any change of settings
 KOPLIK, ALONE, REGRESSION = "Koplik (the blend)", "metapop alone", "A pooled regression"
 SIMPLE = {"Last year's reports": "last_report", "The geometric mean of five years": "five_reports"}
 HALVES = {False: "A-K", True: "L-Z"}
@@ -76,25 +77,6 @@ def scores(rows: pd.DataFrame) -> pd.Series:
     )
 
 
-def campaign_effects(table: pd.DataFrame) -> pd.DataFrame:
-    """Reports in the two years after each large campaign over those in the two years before."""
-    found = []
-    for _, rows in table.groupby("code"):
-        years, runs = rows[rows["ahead"] == 1].set_index("year"), rows.set_index(["year", "ahead"])
-        for year in range(2010, 2023):
-            before, after = (
-                years["reported"][[year + step, year + 2 * step]].sum(skipna=False)
-                for step in (-1, 1)
-            )
-            is_large = years["campaign_cohorts"][year] > 3 and years["mcv1"][year] < 0.9
-            if is_large and before > 100 and after >= 0:
-                modelled = np.median(runs["draws"][year + 1, 2] + runs["draws"][year + 2, 3])
-                blended = runs["predicted"][year + 1, 2] + runs["predicted"][year + 2, 3]
-                ratios = np.array([after, modelled, blended]) / before
-                found.append((rows["is_held_out"].iloc[0], *ratios))
-    return pd.DataFrame(found, columns=["is_held_out", "reported", "predicted", "blended"])
-
-
 def long_run(table: pd.DataFrame) -> pd.DataFrame:
     """Each country's total reports over a projection as long as a brief's rounds."""
     is_long = (table["year"] - table["ahead"] + 1 == LONG_RUN[0]) & (table["ahead"] > 1)
@@ -102,10 +84,43 @@ def long_run(table: pd.DataFrame) -> pd.DataFrame:
     for _, rows in table[is_long].dropna(subset="reported").groupby("code"):
         reported, totals = rows["reported"].sum(), np.sum(rows["draws"].tolist(), axis=0)
         low, median, high = np.quantile(totals, [INTERVAL[0], 0.5, INTERVAL[1]])
+        per_million = 1e6 / rows["population"].sum()
         found.append(
-            (rows["is_held_out"].iloc[0], low <= reported <= high, (median + 10) / (reported + 10))
+            {
+                "is_held_out": rows["is_held_out"].iloc[0],
+                "is_held": low <= reported <= high,
+                "ratio": (median + 10) / (reported + 10),
+                "infant_deaths": rows["infant_death_rate"].iloc[0],
+                "mean": totals.mean() * per_million,
+                "reported": reported * per_million,
+            }
         )
-    return pd.DataFrame(found, columns=["is_held_out", "is_held", "ratio"])
+    return pd.DataFrame(found)
+
+
+def long_run_means(totals: pd.DataFrame) -> pd.DataFrame:
+    """The mean projection over the reports, each per head and averaged over countries."""
+    bands = pd.cut(
+        totals["infant_deaths"], [0, 0.007, 0.03, 1], labels=["Under 0.7%", "0.7-3%", "Over 3%"]
+    )
+    groups = [bands.rename("Infants who die"), totals["is_held_out"].map(HALVES).rename(None)]
+    sums = totals.groupby(groups, observed=True)[["mean", "reported"]].sum()
+    return (sums["mean"] / sums["reported"]).map("{:.1f}".format).unstack().reset_index()
+
+
+def small_places_text(table: pd.DataFrame) -> str:
+    rows = table[(table["ahead"] == 1) & (table["year"] >= FIRST_TEST_YEAR)]
+    rows = rows.dropna(subset=["level", "last_report"])
+    chance, is_large = rows["chance"], rows["is_large"]
+    level = np.log1p(rows["predicted"] / rows["population"] * 1e6)
+    error, naive = ((guess - rows["level"]).abs().mean() for guess in (level, rows["last_report"]))
+    return f"""\
+None of these {rows["code"].nunique()} was used in learning. Over the same years ({len(rows)} in
+all), the error was {error:.2f}, against {naive:.2f} for last year's reports, and intervals held
+{rows["reported"].between(rows["low"], rows["high"]).mean():.0%} of reports. The stated chance of a
+large outbreak averaged {chance.mean():.0%}, and one came in {is_large.mean():.0%} of years. The
+Brier score was {((chance - is_large) ** 2).mean():.3f}; always stating that share, known only
+afterwards, gives {is_large.var(ddof=0):.3f}."""
 
 
 def calibration_chart(rows: pd.DataFrame) -> alt.LayerChart:
@@ -135,14 +150,15 @@ def calibration_chart(rows: pd.DataFrame) -> alt.LayerChart:
 
 def run(shared: Path) -> Study:
     table = pd.concat(map(hindcasts, countries(shared)), ignore_index=True)
+    small = pd.concat(map(hindcasts, countries(shared, small=True)), ignore_index=True)
     rows = rivals(table)
     scored = rows.groupby(["ahead", "is_held_out", "rival"]).apply(scores)
     names, held_out = rows["rival"].unique(), scored.loc[1, True]
     ours, regression = held_out.loc[KOPLIK], held_out.loc[REGRESSION]
     years = table[table["ahead"] == 1].dropna(subset="reported")
     below = int((years["infections"] < years["reported"]).sum())
-    effects, totals = campaign_effects(table), long_run(table).query("is_held_out")
-    effect, unseen = effects.median(), effects.query("is_held_out").median()
+    effects, every_total = campaign_effects(table), long_run(table)
+    effect, totals = effects.median(), every_total.query("is_held_out")
 
     def against(measure: str) -> str:
         return f"{ours[measure]:.3f}; a pooled regression has {regression[measure]:.3f}"
@@ -206,9 +222,6 @@ def run(shared: Path) -> Study:
         for measure, (title, style) in list(measures.items())[:2]
         for ahead in range(1, YEARS_AHEAD + 1)
     }
-    resamples = (effects.sample(frac=1, replace=True, random_state=seed) for seed in range(1000))
-    gaps = [drawn["predicted"].median() / drawn["reported"].median() for drawn in resamples]
-    least_gap, most_gap = np.quantile(gaps, INTERVAL)
     training = scored.loc[1, False, KOPLIK]
     text = f"""
 [`metapop`](../models/metapop.md) was run, as `koplik brief` runs it, on WHO's files for every
@@ -219,10 +232,11 @@ months after.
 
 The model was developed, and its priors and blend learned, on the {training["countries"]:.0f}
 countries whose ISO3 codes start with A to K ({training["years"]:.0f} years). The
-{ours["countries"]:.0f} from L to Z ({ours["years"]:.0f} years) were scored {TIMES_SCORED}, after
-the settings were fixed. While developing we did read the advice for a few of them, such as Nigeria,
-Pakistan and Sri Lanka. Coverage and campaigns are today's records, which are better than those
-known at the time.
+{ours["countries"]:.0f} from L to Z ({ours["years"]:.0f} years) have been scored {TIMES_SCORED},
+each time after the settings were fixed. The first scoring showed too weak an effect of campaigns in
+both halves, which led us to look at them again on A-K. While developing we also read the advice for
+a few of L-Z, such as Nigeria, Pakistan and Peru. Coverage and campaigns are today's records, which
+are better than those known at the time.
 
 ## The next year
 
@@ -248,23 +262,25 @@ coverage and preventive campaigns, its 95% interval held the total reports of
 {LONG_RUN[0] + 1}-{LONG_RUN[1]} in {totals["is_held"].sum()} of {len(totals)} countries from L to Z.
 Its median was {totals["ratio"].median():.1f} times the reported total in the median country, and
 {totals["ratio"].quantile(0.25):.1f} to {totals["ratio"].quantile(0.75):.1f} times in the middle
-half. These projections have no outbreak response and no pandemic lull, and no data can test what
-would have happened without a campaign.
+half.
+
+Advice uses the mean, which rare large outbreaks pull above the median. This is the mean projection
+over the reports, both per head and averaged over countries:
+
+{markdown_table(long_run_means(every_total))}
+
+These projections have no outbreak response and no pandemic lull. Where the ratio is well above 1,
+expect too much to be averted, and advice that errs toward campaigns. On A-K, we tried letting
+strong health systems damp outbreaks more, vaccinate in response, or vary less; none fitted the
+reports better or closed the gap. No data can test what would have happened without a campaign.
 
 ## Campaigns
 
-A large campaign is a year of 2010-2022 with over three birth cohorts of preventive doses, MCV1
-under 90%, and over 100 reports in the two years before. Its effect is the reports of the two years
-after, over those of the two before. The model alone predicted it from that year's January. In the
-{effects["is_held_out"].sum()} campaigns of L-Z alone, the medians were {unseen["predicted"]:.2f}
-predicted and {unseen["reported"]:.2f} reported.
+{campaigns_text(table)}
 
-Over all of them the model expects {effect.predicted / effect.reported:.2f} times the reported
-ratio, so it may credit campaigns with too little. Resampling the campaigns gives {least_gap:.1f} to
-{most_gap:.1f} times, so chance could explain the gap, though both halves have it. Another possible
-cause is that the model's campaigns miss the least vaccinated strata as much as routine doses do,
-where real ones may be fairer; we have not tested that. If so, the advice errs toward fewer
-campaigns. The blended forecast, which is not the criterion, gives {effect.blended:.2f}.
+## Places of under a million people
+
+{small_places_text(small)}
 
 ## Infections and reports
 

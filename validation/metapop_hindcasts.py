@@ -48,7 +48,10 @@ def hindcasts(country: Country) -> pd.DataFrame:
     seen, demography = country.observations, country.setting.demography
     forecaster = Forecaster(seen, demography, LEARNED["report_error"])
     table = pd.DataFrame([_row(forecaster, period) for period in periods_of(country)])
-    doses = stated_doses(country.programme.without_responses_from(0), demography)[1].sum(axis=1)
+    preventive, every = (
+        stated_doses(programme, demography)[1].sum(axis=1) / demography.births
+        for programme in (country.programme.without_responses_from(0), country.programme)
+    )
     rows = (table["year"] - seen.first_year).to_numpy()
     people = demography.population[: seen.annual.size].sum(axis=1)
     levels = pd.Series(np.log1p(seen.reported / people * 1e6))
@@ -61,8 +64,10 @@ def hindcasts(country: Country) -> pd.DataFrame:
         is_large=seen.reported[rows] >= LARGE_OUTBREAK_PER_MILLION * people[rows] / 1e6,
         last_report=levels[last_known].to_numpy(),
         five_reports=levels.rolling(5, min_periods=1).mean()[last_known].to_numpy(),
+        infant_death_rate=demography.mortality_per_year[rows, 0],
         mcv1=country.programme.first_dose.coverage[rows],
-        campaign_cohorts=(doses / demography.births)[rows],
+        campaign_cohorts=preventive[rows],
+        all_campaign_cohorts=every[rows],
     )
 
 

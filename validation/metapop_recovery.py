@@ -1,6 +1,7 @@
 """metapop's filter on simulated reports, where the true immunity is known."""
 
 from dataclasses import replace
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,17 @@ import pandas as pd
 
 from koplik.core.ensemble import INTERVAL, Observations
 from koplik.models.metapop.ensemble import MetapopEnsemble, filter_reports
+from koplik.models.metapop.immunity import share_interval
 from koplik.models.metapop.parameters import MetapopParameters
 from koplik.models.metapop.priors import roughness
 from koplik.models.metapop.reporting import DEGREES_OF_FREEDOM, Reporting
 from validation.metapop_countries import AS_OF, Country, countries
 from validation.study import Criterion, Kind, Study, markdown_table
 
-COHORTS = {"1 to 4": (1, 4), "5 to 9": (5, 9), "10 to 14": (10, 14), "15 to 29": (15, 29)}
+COHORTS = {
+    f"{first} to {end - 1}": slice(first, end) for first, end in pairwise([1, 5, 10, 15, 30])
+}
+HISTORIES = 4  # for each country
 INFECTIONS = "Infections in each of the last ten years"
 
 
@@ -39,36 +44,46 @@ def simulated_reports(truth: MetapopEnsemble, like: Observations, seed: int) -> 
 
 
 def quantities(ensemble: MetapopEnsemble) -> list[tuple[str, np.ndarray]]:
-    """Each has a value for every particle."""
+    """Each has a value for every particle: the susceptible as shares, and infections as counts."""
     susceptible = ensemble.dynamics.susceptible_by_age(ensemble.particles.state)[:, 0]
+    people = ensemble.dynamics.year(AS_OF.year).population
     found = [
-        (f"Susceptible people aged {name}", susceptible[first : last + 1].sum(axis=0))
-        for name, (first, last) in COHORTS.items()
+        (f"Susceptible people aged {name}", susceptible[ages].sum(axis=0) / people[ages].sum())
+        for name, ages in COHORTS.items()
     ]
     recent = ensemble.years[-11:-1]
     return found + [(INFECTIONS, past.counts.by_step.sum(axis=(0, 1)).round()) for past in recent]
 
 
-def recovery(country: Country, seed: int) -> list[dict[str, object]]:
+def recovery(country: Country, history: int) -> list[dict[str, object]]:
     """One truth is drawn from the priors, on the country's own people and doses."""
-    given = MetapopParameters(), country.programme
+    given, other = (MetapopParameters(), country.programme), country.with_seed(history).setting
     nothing = Observations.none(country.observations.first_year, AS_OF)
-    truth = filter_reports(country.with_seed(1).setting, *given, nothing, size=1)
-    reports = simulated_reports(truth, country.observations, seed)
+    truth = filter_reports(other, *given, nothing, size=1)
+    reports = simulated_reports(truth, country.observations, other.seed + HISTORIES)
     filtered = filter_reports(country.setting, *given, reports)
     prior = filter_reports(country.setting, *given, nothing, size=128)
     rows = []
     for (name, (true,)), (_, after), (_, before) in zip(
         *map(quantities, (truth, filtered, prior)), strict=True
     ):
-        low, high, lower, upper = np.quantile(after, [*INTERVAL, 0.25, 0.75])
+        levels, is_count = [*INTERVAL, 0.25, 0.75], name == INFECTIONS
+        low, high, lower, upper = (
+            np.quantile(after, levels)
+            if is_count
+            else share_interval(after[None], filtered.families, levels)[:, 0]
+        )
+        error, prior_error = (
+            abs(np.log((is_count + np.median(values)) / (is_count + true)))
+            for values in (after, before)
+        )
         rows.append(
             {
                 "quantity": name,
                 "in_95": low <= true <= high,
                 "in_50": lower <= true <= upper,
-                "error": abs(np.log((1 + np.median(after)) / (1 + true))),
-                "prior_error": abs(np.log((1 + np.median(before)) / (1 + true))),
+                "error": error,
+                "prior_error": prior_error,
             }
         )
     return rows
@@ -76,7 +91,8 @@ def recovery(country: Country, seed: int) -> list[dict[str, object]]:
 
 def run(shared: Path) -> Study:
     places = [country for country in countries(shared) if not country.is_held_out]
-    rows = pd.DataFrame([row for seed, place in enumerate(places) for row in recovery(place, seed)])
+    trials = list(product(places, range(1, HISTORIES + 1)))
+    rows = pd.DataFrame([row for trial in trials for row in recovery(*trial)])
     means = rows.groupby("quantity", sort=False).mean()
     immunity, infections = means.drop(INFECTIONS).mean(), means.loc[INFECTIONS]
     claims = [
@@ -109,17 +125,19 @@ def run(shared: Path) -> Study:
             "Error with no reports": means["prior_error"].map("{:.2f}".format),
         }
     )
+    by_chance = 200 * np.sqrt(0.95 * 0.05 / len(trials))
     text = f"""
-For each of {len(places)} countries, one history was drawn from [`metapop`](../models/metapop.md)'s
-priors, on that country's people, coverage and campaigns. Its infections were reported at random,
+For each of {len(places)} countries, {HISTORIES} histories were drawn from
+[`metapop`](../models/metapop.md)'s priors, on that country's people, coverage and campaigns. Their
+infections were reported at random,
 with a wandering reporting fraction, in the years and months for which the real country has reports,
 and the last three months were halved. The filter saw only those reports, and estimated immunity as
 of {AS_OF}.
 
 {markdown_table(table)}
 
-Error is the mean of |ln(estimate / truth)|, so 0.2 is about a fifth. With {len(places)} histories,
-chance moves a share of 95% by about five points either way in one row.
+Error is the mean of |ln(estimate / truth)|, so 0.2 is about a fifth. With {len(trials)} histories,
+chance moves a share of 95% by about {by_chance:.1f} points either way in one row.
 
 Reports say much about infections and little about immunity, whose estimate rests mostly on recorded
 doses. Where a decision turns on one cohort's gap, a serosurvey is worth more than further reports.

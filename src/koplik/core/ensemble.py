@@ -16,6 +16,7 @@ from koplik.core.ages import Array
 from koplik.core.notices import Notice
 from koplik.core.programme import Programme
 from koplik.core.provenance import Source
+from koplik.core.quantities import format_date
 
 LARGE_OUTBREAK_PER_MILLION = 20.0  # reports in 12 months; WHO's definition
 INTERVAL = (0.025, 0.975)
@@ -32,6 +33,12 @@ class Month(NamedTuple):
     def today(cls) -> "Month":
         today = datetime.date.today()
         return cls(today.year, today.month)
+
+    @classmethod
+    def of(cls, date_years: float) -> "Month":
+        """That of a day, by the calendar: twelfths of a year put 1 October in September."""
+        year, month, _day = format_date(date_years).split("-")
+        return cls(int(year), int(month))
 
     @property
     def date_years(self) -> float:

@@ -15,6 +15,10 @@ Reach = Literal["random", "logistic", "hard-to-reach", "zero-dose-first", "vacci
 Sex = Literal["both", "female"]
 Vaccine = Literal["M", "R", "MR"]
 
+# Our assumption: campaigns this close are phases of one round. It lets in a second year's phase
+# that falls in the same season.
+PHASES_WITHIN_YEARS = 13 / 12
+
 
 @dataclass(frozen=True, eq=False)
 class RoutineDose:

@@ -7,12 +7,13 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 from koplik.core.ensemble import Month, Observations, Serosurvey
 from koplik.core.programme import Campaign
 from koplik.core.quantities import parse_date
 from koplik.models.metapop.ensemble import filter_reports
+from koplik.models.metapop.immunity import share_interval
 from koplik.models.metapop.likelihood import data_by_year
 from koplik.models.metapop.parameters import MetapopParameters
 from koplik.models.metapop.reporting import Reporting, log_density, t_below
@@ -164,6 +165,16 @@ def test_immunity_accounts_for_everyone(month):
     assert immunity.mcv1[born_2010] / immunity.population[born_2010] == pytest.approx(
         0.8 * 0.85, abs=0.1
     )
+
+
+@pytest.mark.parametrize("shared_variance", [0.0, 0.7])
+def test_intervals_of_immunity_allow_for_particles_that_share_ancestors(shared_variance):
+    rng, families = np.random.default_rng(0), np.arange(256) // 16
+    shared = rng.normal(0, shared_variance**0.5, (5000, 16))[:, families]
+    log_odds = -2 + shared + rng.normal(0, (1 - shared_variance) ** 0.5, shared.shape)
+    low, high = special.logit(share_interval(special.expit(log_odds), families))
+    held = stats.norm.cdf(high, -2) - stats.norm.cdf(low, -2)
+    assert held.mean() == pytest.approx(0.95, abs=0.01)
 
 
 def test_projections_share_their_past_and_their_chance():

@@ -11,6 +11,7 @@ from koplik.core.mixing import Contacts
 from koplik.core.programme import Campaign
 from koplik.models.metapop.dynamics import Dynamics
 from koplik.models.metapop.geography import Geography, LocalCoverage
+from koplik.models.metapop.immunity import immunity_of
 from koplik.models.metapop.parameters import MetapopParameters
 from koplik.models.metapop.priors import Conditions
 from tests import made_up
@@ -25,12 +26,12 @@ def conditions(
     bias=0.0,
     effectiveness=1.0,
     late_doses=0.0,
+    inequality=1.0,
 ):
     by_step = np.broadcast_to(transmission, 24)[:, None, None]
     by_stratum = np.atleast_1d(stratum_factor)[:, None, None]
-    return Conditions(
-        by_step.mean(), by_step, by_stratum, imports, spread, bias, effectiveness, late_doses
-    )
+    doses = spread, bias, effectiveness, late_doses, inequality
+    return Conditions(by_step.mean(), by_step, by_stratum, imports, *doses)
 
 
 @pytest.mark.parametrize("ages", [(0.75, 1.5), (1.0, 4.25)])
@@ -50,6 +51,7 @@ def test_the_kernel_agrees_with_its_twin(ages):
         "bias": -0.2,
         "effectiveness": 0.85,
         "late_doses": 0.1,
+        "inequality": 0.6,
     }
     campaigns = {
         Campaign(2002.31, 0.5, 7.3, 0.8): np.array([0.95, 0.4, 0.0]),
@@ -67,6 +69,38 @@ def test_the_kernel_agrees_with_its_twin(ages):
         expected = twin.year(programme, year, routine, campaigns)
         assert_allclose(counts.by_step[..., 0], expected, rtol=1e-4)
         assert_allclose(counts.by_age().sum(axis=0)[:, 0], expected.sum(axis=0), rtol=1e-4)
+
+
+def protected_by(*campaigns):
+    """The share of each cohort that they protect, in a place with no measles and no other dose."""
+    setting, parameters = made_up.setting(), MetapopParameters(efficacy_from_12_months=1)
+    dynamics, programme = Dynamics(setting, parameters), made_up.programme(setting, 0, 0, campaigns)
+    state = dynamics.endemic_state(conditions(0.0), 1)
+    for year in range(2000, 2005):
+        state = dynamics.advance(state, programme, conditions(0.0), year, None)[0]
+    immunity = immunity_of(dynamics, state, np.zeros(1, int))
+    return dict(zip(immunity.birth_year, immunity.campaign / immunity.population, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [
+        ([Campaign(2002.5, 1, 15, 0.4)], 0.3 + 0.4),
+        ([Campaign(2002.5, 1, 15, 0.2), Campaign(2003.5, 1, 15, 0.3)], 0.3 + 0.2 + 0.3),
+        # 90% of a third and of eight ninths, so two ninths of the place are covered twice.
+        ([Campaign(2002.5, 1, 15, 0.8)], 7 / 9 * 0.9 + 2 / 9 * 0.99),
+        ([Campaign(2003.5, 1, 15, 0.4)], 1 - 0.7 * 0.6),
+        ([Campaign(2002.5, 1, 15, 0.4, response=True)], 1 - 0.7 * 0.6),
+        ([Campaign(2002.5, 1, 15, 0.95)], 1 - 0.7 * 0.05),
+    ],
+)
+def test_phases_of_a_roll_out_add_up_and_separate_rounds_overlap(later, expected):
+    assert protected_by(Campaign(2001.5, 1, 15, 0.3), *later)[1995] == pytest.approx(expected, 1e-4)
+
+
+def test_a_later_phase_gives_its_own_coverage_to_ages_that_the_first_left_out():
+    protected = protected_by(Campaign(2001.5, 1, 5, 0.3), Campaign(2002.5, 1, 15, 0.4))
+    assert [protected[1998], protected[1992]] == pytest.approx([0.7, 0.4], 1e-4)
 
 
 def outbreak(r0, cases, particles=8192, births=400_000.0, keys=True):

@@ -178,8 +178,8 @@ class Twin:
             self._dose(cohort, month, ages, of_unreached, of_failed, is_first)
 
     def _campaign(self, alive, month, campaign, stated, first, first_age):
-        local = np.maximum(stated, 0.9)
-        reached = by_stratum(local * self.c["effectiveness"], self.c["spread"], self.strata)
+        local, spread = np.maximum(stated, 0.9), self.c["spread"] * self.c["inequality"]
+        reached = by_stratum(local * self.c["effectiveness"], spread, self.strata)
         if_last = np.maximum(reached - first, 0) / (1 - first)
         missed = (1 - self.p.missed_again) * reached + self.p.missed_again * if_last
         others = (reached - missed * (1 - first)) / first

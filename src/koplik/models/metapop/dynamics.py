@@ -18,7 +18,7 @@ from koplik.models.metapop.parameters import MetapopParameters
 from koplik.models.metapop.people import Year, year_of
 from koplik.models.metapop.priors import Conditions
 from koplik.models.metapop.state import Counts, State
-from koplik.models.metapop.timetable import dose_events
+from koplik.models.metapop.timetable import age_bands, dose_events
 
 Keys = NDArray[np.uint32]
 
@@ -101,6 +101,7 @@ class Dynamics:
 
         strata = self._strata_shares.size
         exposed = people.exposed_share(programme, year)
+        log_odds = floats(self._scores * conditions.coverage_spread)
         out = layout.Tallies(
             np.zeros((STEPS_PER_YEAR, sites), np.float32),
             np.zeros((layout.SLOTS, sites), np.float32),
@@ -142,7 +143,8 @@ class Dynamics:
                     by_site(np.exp(conditions.coverage_bias)),
                     by_site(conditions.effectiveness),
                     by_site(conditions.late_doses),
-                    by_site(np.exp(self._scores * conditions.coverage_spread), strata),
+                    by_site(np.exp(log_odds), strata),
+                    by_site(np.exp(log_odds * conditions.campaign_inequality), strata),
                 ]
             ),
             months,
@@ -188,7 +190,8 @@ class Dynamics:
         for line, (index, campaign) in enumerate(dated.items(), start=2):
             coverage[line] = local.campaigns.get(index, campaign.coverage)
         first, second = (round(12 * dose.age_years[row]) for dose in programme.routine_doses)
-        events = dose_events((first, second), tuple(dated.values()), self.parameters.missed_again)
+        banded = tuple((sia, age_bands(sia, programme.campaigns)) for sia in dated.values())
+        events = dose_events((first, second), banded, self.parameters.missed_again)
         efficacy = self.parameters.efficacy_at_9_months, self.parameters.efficacy_from_12_months
         return *events, coverage, floats(efficacy), first / 12
 

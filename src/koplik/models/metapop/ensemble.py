@@ -191,7 +191,7 @@ class MetapopEnsemble:
         return self._projection(self.observations.as_of.year, years, programme, seed, detail)
 
     def immunity(self) -> Immunity:
-        return immunity_of(self.dynamics, self.particles.state)
+        return immunity_of(self.dynamics, self.particles.state, self.families)
 
     def forecast(
         self, first_year: int, last_year: int, programme: Programme | None = None

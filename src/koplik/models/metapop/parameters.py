@@ -12,7 +12,9 @@ from koplik.models.metapop.learned import LEARNED
 
 
 class MetapopParameters(Parameters):
-    r0: float = Field(default=LEARNED["r0"], gt=0, le=100, description="Basic reproduction number")
+    # Our assumption: reports fit as well with a lower R0 and a wider spread of coverage, but that
+    # leaves too many adults susceptible.
+    r0: float = Field(default=14.0, gt=0, le=100, description="Basic reproduction number")
     coverage_spread: float = Field(
         default=LEARNED["coverage_spread"],
         ge=0,
@@ -38,7 +40,7 @@ class MetapopParameters(Parameters):
         description="Share of contacts made with the whole district, whatever their coverage",
     )
     district_coupling: float = Field(
-        default=0.03,  # fitted to England and Wales
+        default=0.02,  # fitted to England and Wales
         ge=0,
         le=2,
         description="Strength of contact between real districts; 0 leaves each to itself",

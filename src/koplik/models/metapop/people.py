@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy import sparse
 
 from koplik.core import mixing
 from koplik.core.ages import AGE_COUNT, SINGLE_YEAR_EDGES, Array, overlap_shares, ratio
@@ -51,7 +52,7 @@ class Year:
     group_size: Floats
     district_share: Floats  # (group, district)
     mixing: tuple[Floats, ...]  # as `group_contacts` gives it
-    ages_of_slots: Floats
+    ages_of_slots: sparse.csr_array  # a dense product would wake BLAS threads, which only spin
     import_prevalence: Floats  # (district,), for one import a year in ten million people
 
     def by_age(self, row_shares: Floats, month: int = MIDYEAR) -> Floats:
@@ -86,7 +87,7 @@ def year_of(setting: Setting, geography: Geography, year: int) -> Year:
         floats(groups),
         floats([*young, older, older]),
         tuple(map(floats, group_contacts(setting.contacts, population))),
-        floats(ages_of_slots(population)),
+        sparse.csr_array(floats(ages_of_slots(population))),
         floats(imports * arriving / np.maximum(everyone * groups.sum(), 1e-6)),
     )
 

@@ -84,6 +84,7 @@ class Conditions:
     coverage_bias: Array  # true log odds of routine coverage less the stated ones
     effectiveness: Array  # of this year's campaigns
     late_doses: Array | float = 0.0  # yearly coverage of older children, over that of MCV1
+    campaign_inequality: float = 1.0  # the spread of campaigns' coverage, over `coverage_spread`
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +96,10 @@ class Priors:
     def of(cls, parameters: MetapopParameters, learned: Mapping[str, float] = LEARNED) -> "Priors":
         """Values that the user gave take the place of learned ones."""
         typed = parameters.model_dump(include=parameters.model_fields_set & learned.keys())
-        values = {**ASSUMED, **learned, **typed} | ({"r0_slope": 0.0} if "r0" in typed else {})
-        shared = values.keys() & type(parameters).model_fields.keys() - {"campaign_effectiveness"}
+        values = {**ASSUMED, **learned, **typed, "r0": parameters.r0}
+        if "r0" in parameters.model_fields_set:
+            values["r0_slope"] = 0.0
+        shared = learned.keys() & type(parameters).model_fields.keys() - {"campaign_effectiveness"}
         return cls(parameters.model_copy(update={name: values[name] for name in shared}), values)
 
     def drift(self, traits: Array, shocks: Array) -> Array:
@@ -177,6 +180,7 @@ class Priors:
             value["coverage_bias_sd"] * trait["coverage_bias"],
             self.effectiveness(traits, value["campaign_noise"] * shocks[-1]),
             expit(logit(value["late_doses"]) + late),
+            value["campaign_inequality"],
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from koplik.core.ages import Array, Indices
 from koplik.models.metapop.kernel.cohorts import begin_year
-from koplik.models.metapop.kernel.layout import ROWS, Floats
+from koplik.models.metapop.kernel.layout import ROWS, SLOTS, Floats
 from koplik.models.metapop.people import Year
 
 
@@ -74,7 +74,8 @@ class Counts:
         return replace(rest, **{name: getattr(self, name) + getattr(rest, name) for name in names})
 
     def by_age(self) -> Floats:
-        return np.tensordot(self.year.ages_of_slots, self.by_slot, 1)
+        by_age: Floats = self.year.ages_of_slots @ self.by_slot.reshape(SLOTS, -1)
+        return by_age.reshape(-1, *self.by_slot.shape[1:])
 
     def weighted(self, weight_by_age: Array) -> Floats:
         """Infections summed over ages with those weights, such as fatality ratios."""

@@ -104,7 +104,9 @@ class DistrictDynamics:
         variance = shared.coverage_spread**2
         within = np.maximum(variance - between - _BIAS_SD**2, _MIN_SPREAD_WITHIN**2 * variance)
         # As between strata, campaigns do worse where routine doses do; the mean stays national.
-        centre = log_odds(shared.effectiveness) * np.sqrt(1 + _LOGISTIC_AS_PROBIT * between)
+        lean = shared.campaign_inequality
+        widening = np.sqrt(1 + _LOGISTIC_AS_PROBIT * lean**2 * between)
+        centre = log_odds(shared.effectiveness) * widening
         return replace(
             shared,
             stratum_factor=np.exp(
@@ -112,7 +114,7 @@ class DistrictDynamics:
             ),
             coverage_spread=np.sqrt(within),
             coverage_bias=shared.coverage_bias + _BIAS_SD * error,
-            effectiveness=expit(centre + offsets[:, None]),
+            effectiveness=expit(centre + lean * offsets[:, None]),
         )
 
     def advance(

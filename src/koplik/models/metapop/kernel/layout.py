@@ -78,13 +78,15 @@ class Doses(NamedTuple):
     ages_years: NDArray[np.float64]  # (event, 2): from, and to but not including
     coverage_row: NDArray[np.int64]
     missed_again: Floats  # (event,): 1 reaches the vaccinated first, and -1 the unvaccinated
+    earlier_extent: Floats  # (event,): the part of the place that a roll-out has already covered
     coverage: Floats  # (MCV1, MCV2 and then each campaign, district), as stated
     efficacy: Floats  # at 9 months, and from 12
     first_dose_age_years: float
     routine_odds: Floats  # (site,): true odds of routine coverage over stated ones
     effectiveness: Floats  # (site,)
     late_doses: Floats  # (site,): yearly coverage of older children, over that of MCV1
-    stratum_odds: Floats  # (stratum, site): relative odds of being reached
+    stratum_odds: Floats  # (stratum, site): relative odds of being reached by routine doses
+    campaign_odds: Floats  # the same for campaigns
 
 
 class Tallies(NamedTuple):

@@ -96,8 +96,8 @@ def campaign_reach(doses: Doses, event: int, people: People, reach: Floats) -> N
         local = max(extent[site], LOCAL_COVERAGE)
         mean[site] = local * doses.effectiveness[site]
         extent[site] /= local
-    spread_over_strata(mean, doses.stratum_odds, people.stratum_share, reach[CAMPAIGN, 2])
-    lean = doses.missed_again[event]
+    spread_over_strata(mean, doses.campaign_odds, people.stratum_share, reach[CAMPAIGN, 2])
+    lean, earlier = doses.missed_again[event], doses.earlier_extent[event]
     for stratum in range(strata):
         for site in range(sites):
             everyone, routine = reach[CAMPAIGN, 2, stratum, site], reach[MCV1, 0, stratum, site]
@@ -106,9 +106,16 @@ def campaign_reach(doses: Doses, event: int, people: People, reach: Floats) -> N
             missed = everyone + abs(lean) * (extreme / (ONE - routine + TINY) - everyone)
             others = (everyone - missed * (ONE - routine)) / max(routine, f32(1e-4))
             others = min(max(others, ZERO), ONE) if routine > f32(1e-4) else everyone
-            reach[CAMPAIGN, 0, stratum, site] = extent[site] * min(missed, ONE)
-            reach[CAMPAIGN, 1, stratum, site] = extent[site] * others
-            reach[CAMPAIGN, 2, stratum, site] = extent[site] * everyone
+            reach[CAMPAIGN, 0, stratum, site] = _over_place(min(missed, ONE), extent[site], earlier)
+            reach[CAMPAIGN, 1, stratum, site] = _over_place(others, extent[site], earlier)
+            reach[CAMPAIGN, 2, stratum, site] = _over_place(everyone, extent[site], earlier)
+
+
+@compiled
+def _over_place(local: f32, extent: f32, earlier: f32) -> f32:
+    """The share reached of those still left, by a phase that goes to new areas first."""
+    repeated = max(extent + earlier - ONE, ZERO)
+    return min(local * (extent - repeated * local) / max(ONE - earlier * local, TINY), ONE)
 
 
 @compiled
