@@ -24,9 +24,8 @@ Countries, on seed 0. VIMC's rule of thumb would give 2, 3 and 4 years and then 
 
 ## Where the seeds differ
 
-Close calls are common because neighbouring candidates differ little, so a step often lies within
-the filter's sampling error of the limit on doses. More particles would make them rarer, and a brief
-slower. An asterisk marks a close call.
+Neighbouring candidates differ little, so a step can lie within the filter's sampling error of the
+limit on doses, even in the larger ensemble that such a choice gets. An asterisk marks a close call.
 
 {differences}
 

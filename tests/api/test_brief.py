@@ -53,6 +53,24 @@ def niger():
     return brief_of()
 
 
+def test_a_choice_that_chance_could_decide_gets_a_larger_ensemble(niger, monkeypatch):
+    def particles(found):
+        (place,) = found._study.places
+        return {option.outcome.infections.size for option in place.comparison.options}
+
+    options = niger.tables["options"]
+    limit = options["doses_per_extra_case_averted"].max()
+    plan = NIGER["plan"] | {"max_doses_per_case": limit}
+    at_the_limit = brief_of(workers=2, plan=plan)
+    assert (particles(niger), particles(at_the_limit)) == ({512}, {3 * 512})
+    cases = at_the_limit.tables["options"]["cases"]
+    assert (cases != options["cases"]).all()
+    assert cases.tolist() == pytest.approx(options["cases"].tolist(), rel=0.15)
+    assert_frame_equal(at_the_limit.tables["forecast"], niger.tables["forecast"])
+    monkeypatch.delattr(Situation, "repeat")
+    assert_same(revised(at_the_limit, at_the_limit.scenario), at_the_limit)
+
+
 def test_the_tables_hang_together(niger):
     forecast, immunity, options, _rounds = niger.tables.values()
     assert forecast["year"].tolist() == list(range(2001, 2028))
@@ -123,6 +141,7 @@ def test_a_typed_willingness_to_pay_replaces_the_limit_on_doses(niger):
     strict = NIGER | {"plan": NIGER["plan"] | {"max_doses_per_case": 0.1}}
     refused = revised(niger, strict | {"costs": {"income_group": "low"}})
     assert refused.tables["rounds"].empty
+    assert refused.advice["NER"][0].startswith("Vaccinate now where the outbreak is.")
     assert "The largest gaps are among those born in" in refused.advice["NER"][1]
     paid = revised(niger, strict | {"costs": {"income_group": "low", "willingness_to_pay": 1e4}})
     assert paid.tables["options"]["advised"].tolist() == [False, True, False]
@@ -185,7 +204,10 @@ def test_districts_are_ranked_mapped_flagged_and_their_names_stay_text(tmp_path)
         "place,region,district,population,susceptible_under_5,expected_cases,outbreak_chance,rank"
     )
     assert risk["rank"].tolist() == [1, 2, 3, 4]
-    assert [name for name in risk["district"] if name != "Rest of country"] == names
+    assert risk["district"].iloc[0] == names[0]
+    # Both flagged districts are held to the country's coverage, so neither looks safer than it.
+    gaps = risk.set_index("district").eval("susceptible_under_5 / population")
+    assert gaps[names[1:]].tolist() == pytest.approx([gaps["Rest of country"]] * 2, rel=0.1)
     assert any("2 districts report no cases or over 100%" in text for text in found.advice["NER"])
     report = (found.save(tmp_path / "out") / "report.html").read_text("utf-8")
     assert report.count('"geoshape","stroke"') == 2
@@ -229,6 +251,7 @@ def test_all_ranks_every_country_or_gives_a_reason_and_resumes(data_folder, tmp_
     assert "no measles coverage" in ranking.loc["NIC", "reason"]
     assert any("No reported cases were at hand" in sentence for sentence in found.advice["NGA"])
     assert "illustration" not in " ".join(found.advice["NGA"])
+    assert "The chance of 1 or more reported cases in the next" in " ".join(found.advice["TUV"])
     with chromium() as browser, visiting(browser, (tmp_path / "out").as_uri()) as page:
         page.goto((tmp_path / "out" / "report.html").as_uri())
         page.wait_for_function(ALL_CHARTS_DRAWN)

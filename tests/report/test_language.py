@@ -9,6 +9,7 @@ import pytest
 from babel.messages import Catalog, extract, pofile
 
 from koplik import InputError
+from koplik.core.ensemble import Month
 from koplik.core.quantities import parse_age_range
 from koplik.report import language
 from koplik.report.language import _, speaking
@@ -43,7 +44,7 @@ def test_threads_keep_their_own_languages():
     def say(code):
         with speaking(code):
             both_inside.wait(timeout=30)
-            said = _("Yes"), language.month_and_year(2027.6)
+            said = _("Yes"), language.month_and_year(Month(2027, 8))
             both_inside.wait(timeout=30)
         return said
 

@@ -58,7 +58,7 @@ def answer(study: AllocationStudy) -> list[str]:
     opening = _("Fund a campaign in {n} of {total} districts in {month}: {doses} doses.").format(
         n=len(funded),
         total=int((~options.districts.is_rest).sum()),
-        month=month_and_year(options.month.date_years),
+        month=month_and_year(options.month),
         doses=count(funded["doses"].sum()),
     )
     first = listed([options.districts.labels[district] for district in funded.index], 6)
@@ -97,7 +97,7 @@ def page(study: AllocationStudy) -> Page:
         ]
     subtitle = _("{title}As of {month}, with a limit of {limit}. {note}").format(
         title=f"{title}. " if (title := study.ranking.scenario.title.rstrip(".")) else "",
-        month=month_and_year(situation.as_of.date_years),
+        month=month_and_year(situation.as_of),
         limit=_amount(study, study.limit.amount),
         note=translation_note(),
     )

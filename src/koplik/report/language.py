@@ -11,6 +11,7 @@ from pathlib import Path
 
 from koplik.core import words
 from koplik.core.ages import AGE_COUNT
+from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
 from koplik.report import wording
 
@@ -117,13 +118,12 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     return " et ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def month_and_year(date_years: float) -> str:
+def month_and_year(month: Month) -> str:
     if _is_english():
-        return wording.month_and_year(date_years)
+        return wording.month_and_year(month)
     from babel.dates import get_month_names
 
-    year, month = divmod(math.floor(12 * date_years + 1e-6), 12)
-    return f"{get_month_names('wide', locale=_language.get())[month + 1]} {year}"
+    return f"{get_month_names('wide', locale=_language.get())[month.month]} {month.year}"
 
 
 def age_range(from_age_years: float, to_age_years: float) -> str:

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable
 
+from koplik.core.ensemble import Month
+
 MISSING = "–"
 MONTHS = [
     *("January", "February", "March", "April", "May", "June", "July"),
@@ -78,9 +80,13 @@ def year_span(first: int, last: int) -> str:
     return f"{first}" if first == last else f"{first}–{last}"
 
 
-def month_and_year(date_years: float) -> str:
-    year, month = divmod(math.floor(12 * date_years + 1e-6), 12)
-    return f"{MONTHS[month]} {year}"
+def month_and_year(month: Month) -> str:
+    return f"{MONTHS[month.month - 1]} {month.year}"
+
+
+def date_of(date_years: float) -> str:
+    """The month and year that hold a day."""
+    return month_and_year(Month.of(date_years))
 
 
 def quoted(name: str) -> str:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from koplik import InputError
-from koplik.analysis.brief.candidates import candidates_for, last_wide_campaign, month_of
+from koplik.analysis.brief.candidates import candidates_for, last_wide_campaign
 from koplik.core.ensemble import Month
 from koplik.core.programme import Campaign
 from koplik.core.quantities import parse_date
@@ -17,7 +17,7 @@ def held(date, coverage, ages=(0.75, 5.0)):
 
 def first_months(recorded, **plan):
     _none, *others = candidates_for(PlanSettings(**plan), AS_OF, recorded)
-    return {c.interval_years: str(month_of(c.rounds[0].date_years)) for c in others}
+    return {c.interval_years: str(Month.of(c.rounds[0].date_years)) for c in others}
 
 
 def test_the_default_candidates_have_twelve_years_of_rounds():
@@ -70,8 +70,8 @@ def test_a_campaign_far_ahead_does_not_hold_up_the_next_round():
 
 def test_phases_are_summed_but_local_and_adult_campaigns_delay_nothing():
     phases = [held("2025-10", 0.3), held("2026-04", 0.3)]
-    assert month_of(last_wide_campaign(phases)) == Month(2026, 1)
+    assert Month.of(last_wide_campaign(phases)) == Month(2026, 1)
     assert last_wide_campaign([held("2022-10", 0.3), held("2025-10", 0.3)]) is None
     assert last_wide_campaign([held("2025-10", 0.95, (5, 30))]) is None
     with_mop_up = [held("2024-03", 0.95), held("2025-01", 0.01)]
-    assert month_of(last_wide_campaign(with_mop_up)) == Month(2024, 3)
+    assert Month.of(last_wide_campaign(with_mop_up)) == Month(2024, 3)

@@ -31,7 +31,7 @@ def test_none_is_claimed_if_it_has_ended_or_reports_are_old_or_cases_are_a_handf
 def test_the_track_record_compares_like_with_like():
     values = dict.fromkeys([field.name for field in fields(Forecast)]) | {
         "year": np.arange(2020, 2025),
-        "population": np.full(5, 1e6),
+        "population": np.full(5, 1e8),
         "reported": np.array([9, 99, 9, np.nan, 9]),
         "predicted": np.array([0, 49, 19, 0, 0]),
         "low": np.array([0, 10, 10, 0, 0]),

@@ -155,9 +155,8 @@ def rank_districts(scenario: Scenario, options: Options, executor: Executor) -> 
     situation = options.situation
     other = replace(situation, seed=situation.seed + FRESH_SEED_OFFSET)
     executor.expect(2 * FILTER_STEPS + run_count(options))
-    (national, ensemble), (_, fresh) = executor.map(
-        Situation.filtered, [situation, other], FILTER_STEPS
-    )
+    first, second = executor.map(Situation.filtered, [situation, other], FILTER_STEPS)
+    national, ensemble, fresh = first.national, first.districts, second.districts
     assert ensemble and fresh
     notices = [*situation.notices, *national.notices, *ensemble.notices]
     return Ranking(

@@ -5,17 +5,14 @@ from dataclasses import dataclass
 
 from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
-from koplik.core.programme import Campaign
-from koplik.core.quantities import format_date, parse_age_range, parse_date
+from koplik.core.programme import PHASES_WITHIN_YEARS, Campaign
+from koplik.core.quantities import parse_age_range, parse_date
 from koplik.inputs.campaigns import FOLLOW_UP_AGES, NATIONWIDE_COVERAGE
 from koplik.scenario.plan import PlanSettings
 
 INTERVALS_YEARS = (2, 3, 4, 5)
 YEARS_OF_ROUNDS, YEARS_JUDGED = 12, 15  # calendar years, from the one after as-of
 MONTHS_TO_PREPARE = 12
-# Our assumption: campaigns this close are phases of one round. It lets in a second year's phase
-# that falls in the same season.
-PHASES_WITHIN_YEARS = 13 / 12
 
 
 @dataclass(frozen=True)
@@ -48,12 +45,6 @@ def candidates_for(
     return candidates
 
 
-def month_of(date_years: float) -> Month:
-    """That of a campaign's day, by the calendar: twelfths of a year put 1 October in September."""
-    year, month, _day = format_date(date_years).split("-")
-    return Month(int(year), int(month))
-
-
 def young_children_reached(campaign: Campaign) -> float:
     """The share of all children aged 9 to 59 months that it doses."""
     youngest, oldest = FOLLOW_UP_AGES
@@ -77,7 +68,7 @@ def first_month(settings: PlanSettings, as_of: Month) -> Month:
     """The month that is typed for the first round, or else the soonest that can be prepared."""
     if settings.first_date is None:
         return as_of.plus(MONTHS_TO_PREPARE)
-    first, latest = month_of(parse_date(settings.first_date)), as_of.year + YEARS_OF_ROUNDS
+    first, latest = Month.of(parse_date(settings.first_date)), as_of.year + YEARS_OF_ROUNDS
     if first < as_of or first.year > latest:
         raise InputError(
             f"plan.first_date is {settings.first_date}; expected a month from {as_of} to "
@@ -91,9 +82,9 @@ def _clear_of(recorded: Sequence[Campaign], first: Month, interval_years: int) -
 
     A scheduled campaign counts too, unless it is a whole interval beyond the round.
     """
-    near = [sia for sia in recorded if month_of(sia.date_years) < first.plus(12 * interval_years)]
+    near = [sia for sia in recorded if Month.of(sia.date_years) < first.plus(12 * interval_years)]
     last = last_wide_campaign(near)
-    due = first if last is None else month_of(last).plus(12 * interval_years)
+    due = first if last is None else Month.of(last).plus(12 * interval_years)
     return first if due <= first else _clear_of(recorded, due, interval_years)
 
 

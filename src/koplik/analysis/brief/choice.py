@@ -1,5 +1,6 @@
 """Which candidate to advise, and how firmly the ensemble agrees."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from koplik.core.ages import Array, Indices
 
 RESAMPLES = 1000
 CLOSE_CALL_BELOW = 0.8
+SETTLED_FROM = 0.9  # with less support, a larger ensemble might choose otherwise
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,10 @@ class Choice:
     @property
     def is_close_call(self) -> bool:
         return bool(self.support[self.advised] < CLOSE_CALL_BELOW)
+
+    @property
+    def is_settled(self) -> bool:
+        return bool(self.support[self.advised] >= SETTLED_FROM)
 
     @property
     def runner_up(self) -> int:
@@ -34,8 +40,9 @@ def choose(spent: Array, harm: Array, limit: float, families: Indices, seed: int
     """
     distinct, family_of = np.unique(families, return_inverse=True)
     equal = np.full(distinct.size, 1 / distinct.size)
-    # Two runs differ with twice the variance of one, as does a resample of half the size.
-    drawn = (distinct.size + 1) // 2
+    # Two seeds differ as much as a resample of half the size does. A third leaves a margin, as
+    # the spread of a few families is itself uncertain.
+    drawn = math.ceil(distinct.size / 3)
     weights = np.random.default_rng(seed).multinomial(drawn, equal, RESAMPLES)[:, family_of]
     # Not a matrix product, whose sums could differ with the number of BLAS threads.
     means = np.einsum("rp,cp->rc", weights / weights.sum(axis=1, keepdims=True), harm)

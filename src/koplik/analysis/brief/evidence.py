@@ -18,7 +18,7 @@ class Outbreak:
 
 @dataclass(frozen=True)
 class TrackRecord:
-    """A miss is the typical factor between 1 + a forecast per million and 1 + the report."""
+    """A miss is the typical factor between 1 + a forecast and 1 + the report, both in cases."""
 
     first_year: int
     last_year: int
@@ -54,10 +54,9 @@ def track_record(forecast: Forecast) -> TrackRecord | None:
     rows = 1 + np.flatnonzero(np.isfinite(reported[1:] + reported[:-1]))[-TRACK_RECORD_YEARS:]
     if not rows.size:
         return None
-    millions = forecast.population[rows] / 1e6
-    seen = np.log1p(reported[rows] / millions)
+    seen = np.log1p(reported[rows])
     misses = (
-        float(np.exp(np.abs(np.log1p(predicted / millions) - seen).mean()))
+        float(np.exp(np.abs(np.log1p(predicted) - seen).mean()))
         for predicted in (forecast.predicted[rows], reported[rows - 1])
     )
     # Reports are whole numbers, so an interval holds those that its ends round to.

@@ -1,5 +1,6 @@
 """All that a brief says about one place. It is small, and holds no ensemble."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from koplik.analysis.brief.rules_of_thumb import RulesOfThumb, rules_of_thumb
 from koplik.analysis.brief.situation import FIRST_FORECAST_YEAR, Filtered, Situation
 from koplik.analysis.brief.supplies import Supplies
 from koplik.core.ages import ratio
-from koplik.core.ensemble import Forecast, Immunity, Month
+from koplik.core.ensemble import LARGE_OUTBREAK_PER_MILLION, Forecast, Immunity, Month
 from koplik.core.notices import Notice
 from koplik.core.programme import Campaign, Programme
 from koplik.core.provenance import Source
@@ -55,6 +56,10 @@ class PlaceBrief:
         return float(self.next_12_months.population[0])
 
     @property
+    def large_outbreak_cases(self) -> int:
+        return math.ceil(LARGE_OUTBREAK_PER_MILLION * self.population / 1e6)
+
+    @property
     def rounds(self) -> list[Supplies]:
         """The advised rounds of the next five years."""
         end = self.as_of.plus(12 * YEARS_BUDGETED).date_years
@@ -85,7 +90,8 @@ def brief_place(
     situation: Situation, filtered: Filtered | None = None, map_: Mapper = map
 ) -> PlaceBrief:
     """It runs the filter, unless it is given the ensemble. `map_` runs the projections."""
-    ensemble, local = filtered or situation.filtered()
+    filtered = filtered or situation.filtered()
+    ensemble, local = filtered.national, filtered.districts
     inputs, as_of, programme = situation.inputs, situation.as_of, situation.programme()
     next_year = as_of.year + 1 - programme.first_year
     mcv1, mcv2 = (float(dose.coverage[next_year]) for dose in programme.routine_doses)
@@ -109,7 +115,7 @@ def brief_place(
         ),
         immunity=ensemble.immunity(),
         effectiveness=Estimate.of(ensemble.effectiveness),
-        comparison=compare_candidates(situation, ensemble, map_),
+        comparison=compare_candidates(situation, filtered, map_),
         rules=rules_of_thumb(situation, ensemble, mcv1),
         districts=district_findings(situation, local) if local else None,
         notices=tuple(notice.about(inputs.place.name) for notice in notices),

@@ -3,23 +3,24 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from koplik.analysis.brief.candidates import Candidate, candidates_for
 from koplik.analysis.brief.choice import Choice, choose
-from koplik.analysis.brief.situation import Situation
+from koplik.analysis.brief.situation import Filtered, Situation
 from koplik.analysis.brief.supplies import Supplies, supplies_for, with_vaccine_in_use
 from koplik.analysis.frontier import efficient_frontier
-from koplik.core.ages import Array
+from koplik.core.ages import Array, Indices
 from koplik.core.ensemble import INTERVAL, Ensemble
 from koplik.core.programme import Programme
 from koplik.outcomes.life_table import remaining_life_years
 from koplik.outcomes.measles import DALYS_PER_SURVIVOR
 
 ROUTINE_GAIN, MAX_ROUTINE_COVERAGE = 0.05, 0.99  # WHO's estimates stop at 99%
-Mapper = Callable[[Callable[[Programme], "Outcome"], list[Programme]], Iterable["Outcome"]]
+REPEATS = 2  # further runs of the filter, for a choice that the first does not settle
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 class Estimate(NamedTuple):
@@ -40,6 +41,16 @@ class Outcome:
     deaths: Array
     discounted_dalys: Array
     outbreak_chance: float  # the yearly mean
+
+    @classmethod
+    def pooled(cls, *runs: "Outcome") -> "Outcome":
+        """That of several ensembles of one size, as one."""
+        return cls(
+            np.concatenate([run.infections for run in runs]),
+            np.concatenate([run.deaths for run in runs]),
+            np.concatenate([run.discounted_dalys for run in runs]),
+            float(np.mean([run.outbreak_chance for run in runs])),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,15 +89,39 @@ class Comparison:
         )
 
 
-def compare_candidates(situation: Situation, ensemble: Ensemble, map_: Mapper = map) -> Comparison:
-    """`map_` may run the projections in parallel."""
-    as_of, plan, costs = situation.as_of, situation.plan, situation.costs
-    candidates = candidates_for(plan, as_of, situation.programme().campaigns)
+def compare_candidates(situation: Situation, filtered: Filtered, map_: Mapper = map) -> Comparison:
+    """Where chance could decide, the ensemble is enlarged. `map_` may work in parallel."""
+    as_of = situation.as_of
+    candidates = candidates_for(situation.plan, as_of, situation.programme().campaigns)
     programmes = [situation.programme(*candidate.rounds) for candidate in candidates]
     programmes.append(with_better_routine(programmes[0], as_of.year + 1))
     years_of_rounds = [sia.year for candidate in candidates for sia in candidate.rounds]
     first_year = min([as_of.year + 1, *years_of_rounds])
-    *outcomes, better_routine = map_(partial(_outcome, situation, ensemble, first_year), programmes)
+
+    def outcomes_on(ensemble: Ensemble) -> list[Outcome]:
+        return list(map_(partial(_outcome, situation, ensemble, first_year), programmes))
+
+    first, families = outcomes_on(filtered.national), filtered.national.families
+    comparison = _compared(situation, candidates, first, families, first_year)
+    if comparison.choice.is_settled:
+        return comparison
+    if not filtered.repeats:
+        filtered.repeats[:] = map_(situation.repeat, range(1, REPEATS + 1))
+    pooled = list(map(Outcome.pooled, first, *map(outcomes_on, filtered.repeats)))
+    apart = np.concatenate([families + run * families.size for run in range(REPEATS + 1)])
+    return _compared(situation, candidates, pooled, apart, first_year)
+
+
+def _compared(
+    situation: Situation,
+    candidates: Sequence[Candidate],
+    every_outcome: Sequence[Outcome],
+    families: Indices,
+    first_year: int,
+) -> Comparison:
+    """The outcomes are those of the candidates, and then that of better routine coverage."""
+    *outcomes, better_routine = every_outcome
+    costs, seed = situation.costs, situation.seed
     options = [
         Option(candidate, _supplies(situation, candidate), outcome)
         for candidate, outcome in zip(candidates, outcomes, strict=True)
@@ -97,12 +132,10 @@ def compare_candidates(situation: Situation, ensemble: Ensemble, map_: Mapper = 
     if costs and costs.willingness_to_pay is not None:
         money = _discounted_costs(options, costs.discount_rate, first_year)
         dalys = np.stack([outcome.discounted_dalys for outcome in outcomes])
-        choice = choose(money, dalys, costs.willingness_to_pay, ensemble.families, situation.seed)
+        choice = choose(money, dalys, costs.willingness_to_pay, families, seed)
         cost_per_daly = efficient_frontier(money, dalys.mean(axis=1))[1]
     else:
-        choice = choose(
-            doses, infections, plan.max_doses_per_case, ensemble.families, situation.seed
-        )
+        choice = choose(doses, infections, situation.plan.max_doses_per_case, families, seed)
     doses_per_infection = efficient_frontier(doses, infections.mean(axis=1))[1]
     years = (first_year, situation.last_year)
     return Comparison(years, options, choice, doses_per_infection, cost_per_daly, better_routine)

@@ -1,7 +1,6 @@
 """Where a place stands as a month begins: its records and reports, with no file left to read."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,9 +31,12 @@ FIRST_FORECAST_YEAR = 2001
 MODEL_NAME = DEFAULT_MODELS["surveillance"]
 
 
-class Filtered(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Filtered:
     national: Ensemble
     districts: DistrictEnsemble | None
+    # Independent repeats of the national filter, added when a choice first needs them.
+    repeats: list[Ensemble] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,12 @@ class Situation:
         if inputs.districts is None:
             return Filtered(national, None)
         return Filtered(national, filter_districts(inputs, national, model))
+
+    def repeat(self, number: int) -> Ensemble:
+        """The national filter on other random numbers, which no neighbouring seed shares."""
+        seed = int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0])
+        model = get_model(MODEL_NAME)
+        return filter_place(self.inputs, self.observations, seed, model, self.parameters)
 
     def past_fingerprint(self) -> str:
         """Situations that share it have the same state as as-of begins."""

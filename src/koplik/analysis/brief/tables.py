@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from koplik.analysis.brief.candidates import month_of
 from koplik.analysis.brief.districts import DistrictFindings
 from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.options import Option
+from koplik.core.ensemble import Month
 from koplik.core.quantities import format_age_range
 from koplik.readers.places import place_name
 
@@ -30,7 +30,7 @@ def brief_tables(places: Sequence[PlaceBrief]) -> dict[str, pd.DataFrame]:
     rounds = [
         {
             "place": place.code,
-            "date": str(month_of(sia.campaign.date_years)),
+            "date": str(Month.of(sia.campaign.date_years)),
             "ages": format_age_range(sia.campaign.from_age_years, sia.campaign.to_age_years),
             "vaccine": sia.campaign.vaccine,
         }
@@ -114,7 +114,7 @@ def _risk(code: str, found: DistrictFindings) -> pd.DataFrame:
 
 def _schedule(option: Option) -> dict[str, Any]:
     candidate = option.candidate
-    first = str(month_of(candidate.rounds[0].date_years)) if candidate.rounds else None
+    first = str(Month.of(candidate.rounds[0].date_years)) if candidate.rounds else None
     return {
         "interval_years": candidate.interval_years,
         "first_date": first,

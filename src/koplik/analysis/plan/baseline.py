@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from koplik.analysis.brief.candidates import month_of
 from koplik.core.ages import Array
 from koplik.core.ensemble import Month
 from koplik.core.errors import InputError
@@ -139,16 +138,17 @@ def typed_first_date(scenario: Scenario, inputs: PlaceInputs) -> float | None:
         return None
     date, earliest = parse_date(typed), earliest_start(inputs)
     if not earliest <= date + 1e-6 < inputs.years[1] + 1:
+        first = format_month(earliest + MONTH / 2)
         raise InputError(
-            f"plan.first_date is {typed}; expected a month from {format_month(earliest)} to "
+            f"plan.first_date is {typed}; expected a month from {first} to "
             f"{inputs.years[1]}-12. Put a campaign that is already decided under [history]."
         )
-    return month_of(date).date_years + MONTH / 2
+    return Month.of(date).date_years + MONTH / 2
 
 
 def format_month(date_years: float) -> str:
     """Year-month, as a scenario takes it."""
-    return str(month_of(date_years))
+    return str(Month.of(date_years))
 
 
 def find_due(

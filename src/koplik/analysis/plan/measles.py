@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from koplik.analysis.brief.candidates import month_of
 from koplik.analysis.plan import baseline, candidates
 from koplik.analysis.plan.baseline import Baseline, Due, baseline_strategy, format_month
 from koplik.analysis.plan.candidates import Candidate, Setup
 from koplik.analysis.plan.schedules import LIKELY, Grid, Recommendation, Schedule
 from koplik.analysis.rules_of_thumb import RulesOfThumb, rules_of_thumb
 from koplik.analysis.surveillance import modelled_years
+from koplik.core.ensemble import Month
 from koplik.core.notices import Notice
 from koplik.engine.central import cap_notices
 from koplik.engine.executors import Executor
@@ -265,7 +265,7 @@ def _setup(scenario: Scenario, job: Job, seed: int) -> Setup:
     if not job.model.filter:
         return Setup(job, seed, earliest)
     # Reports from after the first planned campaign would tell of a past that did not hold it.
-    as_of = min(baseline.this_month(), month_of(earliest))
+    as_of = min(baseline.this_month(), Month.of(earliest))
     return Setup(job, seed, earliest, place_observations(scenario, job.inputs, as_of))
 
 

@@ -3,10 +3,11 @@
 import math
 import re
 
-from koplik.analysis.brief.candidates import Candidate, month_of
+from koplik.analysis.brief.candidates import Candidate
+from koplik.analysis.brief.evidence import MIN_OUTBREAK_CASES
 from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.options import MAX_ROUTINE_COVERAGE, ROUTINE_GAIN
-from koplik.core.ensemble import LARGE_OUTBREAK_PER_MILLION
+from koplik.core.ensemble import Month
 from koplik.core.notices import Level
 from koplik.core.programme import Campaign
 from koplik.report.language import (
@@ -24,11 +25,8 @@ from koplik.report.language import (
 from koplik.report.page import Figure
 from koplik.report.wording import significant
 
-STALE_REPORTS_MONTHS = 18
 MIN_DEATHS_QUOTED = 2
 NEGLIGIBLE_STEP = 1e6  # doses or dollars; beyond it, the figure is only noise
-# Our assumptions: after this long, and at this risk, a missing campaign could change the advice.
-DOUBTFUL_GAP_YEARS, DOUBTFUL_CHANCE = 2, 0.25
 
 
 def about(value: float) -> str:
@@ -53,7 +51,7 @@ def dose_limit(place: PlaceBrief) -> str:
 
 
 def date_of(campaign_date_years: float) -> str:
-    return month_and_year(month_of(campaign_date_years).date_years)
+    return month_and_year(Month.of(campaign_date_years))
 
 
 def ages_of(campaign: Campaign) -> str:
@@ -73,9 +71,9 @@ def schedule_in_words(candidate: Candidate) -> str:
 
 
 def dateline(place: PlaceBrief) -> str:
-    sentences = [_("As of {month}.").format(month=month_and_year(place.as_of.date_years))]
+    sentences = [_("As of {month}.").format(month=month_and_year(place.as_of))]
     if place.last_report:
-        month = month_and_year(place.last_report.date_years)
+        month = month_and_year(place.last_report)
         sentences.append(_("Reported cases run to {month}.").format(month=month))
     if place.last_coverage_year:
         sentences.append(
@@ -92,36 +90,35 @@ def answer(place: PlaceBrief) -> list[str]:
         other = schedule_in_words(comparison.options[comparison.choice.runner_up].candidate)
         close = _("This is a close call. Another choice is about as good: {other}.")
         sentences[-1] += " " + close.format(other=other)
-    threshold = math.ceil(LARGE_OUTBREAK_PER_MILLION * place.population / 1e6)
-    risk = _(
-        "The chance of a large outbreak in the next 12 months is {chance}. WHO calls an outbreak "
-        "large at 20 reported cases per million people in a year, which here is {cases}."
-    )
-    return [*sentences, risk.format(chance=chance(place.outbreak_chance), cases=count(threshold))]
+    return [*sentences, _risk(place)]
 
 
 def figures(place: PlaceBrief) -> list[Figure]:
-    comparison = place.comparison
+    comparison, cases = place.comparison, place.large_outbreak_cases
+    risk = (
+        _("chance of a large outbreak within 12 months")
+        if cases >= MIN_OUTBREAK_CASES
+        else _("chance of {n} or more reported cases within 12 months").format(n=cases)
+    )
     shown = [
-        Figure(chance(place.outbreak_chance), _("chance of a large outbreak within 12 months")),
-        Figure(about(place.rules.susceptible_under_5), _("children under five are not immune")),
+        Figure(chance(place.outbreak_chance), risk),
+        Figure(
+            about(place.rules.susceptible_under_5),
+            _("children under five are not immune, counting infants"),
+        ),
     ]
     if not comparison.advised.rounds:
-        expected = about(round(place.next_12_months.predicted[0]))
-        return [*shown, Figure(expected, _("reported cases expected in 12 months"))]
+        expected = round(place.next_12_months.predicted[0])
+        label = ngettext(
+            "reported case expected in 12 months", "reported cases expected in 12 months", expected
+        )
+        return [*shown, Figure(about(expected), label)]
     first, deaths = comparison.advised.rounds[0], comparison.averted(comparison.advised.outcome)[1]
     shown.append(Figure(count(first.doses), _("doses to order for the first round")))
     if math.isfinite(first.cost):
         return [*shown, Figure(dollars(first.cost), _("for the first round, in US dollars"))]
     averted = _("deaths averted by {year}").format(year=comparison.years[1])
     return [*shown, Figure(about(deaths.mean), averted)]
-
-
-def cautions(place: PlaceBrief) -> list[str]:
-    """What the reader must act on or check before taking the advice."""
-    campaigns = f"{_planned(place)} {_missing_campaigns(place)}".strip()
-    said = [_outbreak(place), _missing_reports(place), campaigns]
-    return [sentence for sentence in said if sentence]
 
 
 def standing(place: PlaceBrief) -> list[str]:
@@ -136,8 +133,11 @@ def standing(place: PlaceBrief) -> list[str]:
     likely = span(coming.low[0], coming.high[0])
     sentences = [expected.format(cases=about(coming.predicted[0]), range=likely)]
     if coming.infections[0] >= max(1.5 * coming.predicted[0], 20):
-        unreported = _("Many cases go unreported: the true number would be about {infections}.")
-        sentences.append(unreported.format(infections=about(coming.infections[0])))
+        unreported = _(
+            "Many cases go unreported: the true number may be about {infections} ({range})."
+        )
+        likely = span(coming.infections_low[0], coming.infections_high[0])
+        sentences.append(unreported.format(infections=about(coming.infections[0]), range=likely))
     if place.scheduled:
         scheduled = _("This counts on the campaigns already scheduled for {dates}.")
         sentences.append(scheduled.format(dates=_dates(place.scheduled)))
@@ -168,12 +168,12 @@ def routine(place: PlaceBrief) -> list[str]:
     gain = (
         _(
             "Five more points of coverage (to {raised}) would by themselves avert about "
-            "{infections} infections and {deaths} deaths by {year}."
+            "{infections} infections (likely range {range}) and {deaths} deaths by {year}."
         )
         if deaths.mean >= MIN_DEATHS_QUOTED
         else _(
             "Five more points of coverage (to {raised}) would by themselves avert about "
-            "{infections} infections by {year}."
+            "{infections} infections (likely range {range}) by {year}."
         )
         if infections.mean >= 10
         else _("Five more points of coverage (to {raised}) would avert few infections by {year}.")
@@ -183,10 +183,30 @@ def routine(place: PlaceBrief) -> list[str]:
         gain.format(
             raised=listed(map(percent, raised)),
             infections=about(infections.mean),
+            range=span(infections.low, infections.high),
             deaths=about(deaths.mean),
             year=place.comparison.years[1],
         ),
     ]
+
+
+def _risk(place: PlaceBrief) -> str:
+    risk = (
+        _(
+            "The chance of a large outbreak in the next 12 months is {chance}. WHO calls an "
+            "outbreak large at 20 reported cases per million people in a year, which here is "
+            "{cases}."
+        )
+        if place.large_outbreak_cases >= MIN_OUTBREAK_CASES
+        else _(
+            "The chance of {cases} or more reported cases in the next 12 months is {chance}. In so "
+            "small a population, that reaches WHO's level for a large outbreak: 20 cases per "
+            "million people."
+        )
+    )
+    return risk.format(
+        chance=chance(place.outbreak_chance), cases=count(place.large_outbreak_cases)
+    )
 
 
 def _campaigns_advised(place: PlaceBrief) -> list[str]:
@@ -227,6 +247,11 @@ def _none_advised(place: PlaceBrief) -> list[str]:
         if place.scheduled
         else _("No nationwide measles campaign is advised.")
     )
+    if place.outbreak:
+        headline = _(
+            "Vaccinate now where the outbreak is. Beyond that response, no new nationwide measles "
+            "campaign is advised."
+        )
     reason = _why_not(place)
     if gaps := place.largest_gaps():
         reason += " " + _(
@@ -253,61 +278,6 @@ def _why_not(place: PlaceBrief) -> str:
     return _(
         "At best, one would cost {step} for each year of healthy life saved; the limit is {limit}."
     ).format(step=dollars(best), limit=dollars(place.willingness_to_pay or 0))
-
-
-def _outbreak(place: PlaceBrief) -> str:
-    if place.outbreak is None:
-        return ""
-    seen = _("A large outbreak is under way: {cases} cases were reported in the year to {month}.")
-    response = (
-        _("Outbreak response cannot wait for the advised round.")
-        if place.comparison.advised.rounds
-        else _("Outbreak response cannot wait: vaccinate now where the cases are.")
-    )
-    month = month_and_year(place.outbreak.last_month.date_years)
-    return f"{seen.format(cases=count(place.outbreak.cases), month=month)} {response}"
-
-
-def _missing_reports(place: PlaceBrief) -> str:
-    if place.last_report is None:
-        return _(
-            "No reported cases were at hand. This brief rests on coverage and on what is usual in "
-            "other countries, and has not been checked against what happened here."
-        )
-    if place.last_report.plus(STALE_REPORTS_MONTHS) < place.as_of:
-        stale = _("Reports end in {month}, so any outbreak since then is unknown to this brief.")
-        return stale.format(month=month_and_year(place.last_report.date_years))
-    return ""
-
-
-def _missing_campaigns(place: PlaceBrief) -> str:
-    if not place.comparison.advised.rounds and place.outbreak_chance < DOUBTFUL_CHANCE:
-        return ""
-    effect = _("A campaign that is missing from the records could change the risk and the advice.")
-    if not place.held:
-        return f"{_('No past campaign is recorded; is that right?')} {effect}"
-    last, wide = place.held[-1].date_years, place.last_wide_campaign
-    long_ago = place.as_of.date_years - DOUBTFUL_GAP_YEARS
-    if last < long_ago:
-        question, date = _("No campaign is recorded since {month}; is that right?"), last
-    elif wide is not None and wide < long_ago and place.comparison.advised.rounds:
-        question, date = _("No nationwide campaign is recorded since {month}; is that right?"), wide
-    else:
-        return ""
-    return f"{question.format(month=date_of(date))} {effect}"
-
-
-def _planned(place: PlaceBrief) -> str:
-    planned = [sia for sia in place.held if sia.planned]
-    if not planned:
-        return ""
-    by_month = {date_of(sia.date_years): sia for sia in planned}
-    named = [f"{month} ({ages_of(sia)})" for month, sia in by_month.items()]
-    return ngettext(
-        "The campaign planned for {rounds} is counted as held; was it?",
-        "The campaigns planned for {rounds} are counted as held; were they?",
-        len(named),
-    ).format(rounds=listed(named, len(named)))
 
 
 def _dates(campaigns: list[Campaign]) -> str:

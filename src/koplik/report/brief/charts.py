@@ -30,8 +30,11 @@ _FRENCH_FIGURES = {"decimal": ",", "thousands": "\u202f", "grouping": [3], "curr
 
 
 def immunity_chart(place: PlaceBrief) -> Chart:
-    """Youngest first, as in WHO's immunity profiles."""
-    immunity, shown = place.immunity, slice(None, -COHORTS_SHOWN - 1, -1)
+    """Youngest first, as in WHO's immunity profiles, and back to any gap that page one names."""
+    immunity = place.immunity
+    named = {} if place.comparison.advised.rounds else place.largest_gaps()
+    cohorts = max([COHORTS_SHOWN, *(immunity.birth_year[-1] + 1 - year for year in named)])
+    shown = slice(None, -cohorts - 1, -1)
     years = immunity.birth_year[shown].tolist()
     shares = [ratio(getattr(immunity, name), immunity.population)[shown] for name in _PROTECTION]
     tops = np.cumsum(shares, axis=0)
@@ -44,7 +47,8 @@ def immunity_chart(place: PlaceBrief) -> Chart:
         label=[entry.label for entry in legend for _year in years],
         colour=[entry.colour for entry in legend for _year in years],
     )
-    labels = {"title": _("Year of birth"), "values": years[::2], "tickCount": len(years)}
+    labelled = years[:: 2 if cohorts == COHORTS_SHOWN else 3]
+    labels = {"title": _("Year of birth"), "values": labelled, "tickCount": len(years)}
     encoding = {
         "x": {"field": "year", "type": "ordinal", "sort": "descending", "axis": labels},
         "y": channel("top", Axis(kind="percent", limits=(0, 1))),

@@ -113,7 +113,7 @@ def _rules_table(place: PlaceBrief) -> Table:
     elif rules.cohort_reached == place.as_of:
         due = _("Due now")
     else:
-        due = _("Due by {month}").format(month=month_and_year(rules.cohort_reached.date_years))
+        due = _("Due by {month}").format(month=month_and_year(rules.cohort_reached))
     if rules.formula_years is None:
         formula = _("Cannot be applied here")
     elif math.isinf(rules.formula_years):

@@ -33,7 +33,7 @@ def overview_page(
         names_by_reason.setdefault(reason, []).append(country_name(code, place_name(code)))
     refused = [[reason, ", ".join(names)] for reason, names in names_by_reason.items()]
     without = [Table([_("Reason"), _("Place")], refused, text_columns=2)] if refused else []
-    as_of = _("As of {month}.").format(month=month_and_year(places[0].as_of.date_years))
+    as_of = _("As of {month}.").format(month=month_and_year(places[0].as_of))
     notices = [notice for place in places for notice in place.notices]
     return Page(
         title=_("Measles brief: {n} places").format(n=len(places)),

@@ -6,6 +6,7 @@ from koplik.analysis.brief.findings import PlaceBrief
 from koplik.analysis.brief.supplies import Supplies
 from koplik.core.notices import Level, grouped
 from koplik.report.brief import answer
+from koplik.report.brief.cautions import cautions
 from koplik.report.brief.charts import immunity_chart, reports_chart
 from koplik.report.brief.detail import detail_sections
 from koplik.report.brief.districts import district_sections, where_in_words
@@ -32,7 +33,7 @@ def place_page(place: PlaceBrief, is_example: bool = False) -> Page:
         data_check=[illustration()] if is_example else [],
         answer=answer.answer(place),
         figures=answer.figures(place),
-        cautions=answer.cautions(place),
+        cautions=cautions(place),
         sections=[
             *(Section(title, [Paragraph(text)]) for title, text in _paragraphs(place).items()),
             Section(_("The figures behind it"), page_two, new_page=True),
@@ -52,7 +53,7 @@ def page_one(place: PlaceBrief, is_example: bool) -> list[str]:
     return [
         *([illustration()] if is_example else []),
         *answer.answer(place),
-        *answer.cautions(place),
+        *cautions(place),
         *_paragraphs(place).values(),
         answer.dateline(place),
     ]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from koplik.analysis.brief.candidates import month_of
 from koplik.analysis.plan import baseline
 from koplik.analysis.plan.baseline import MONTH, Due
 from koplik.analysis.plan.candidates import Candidate
@@ -11,7 +10,7 @@ from koplik.analysis.plan.measles import MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import LIKELY, Recommendation, Schedule
 from koplik.core.notices import Level, Notice
 from koplik.core.words import listed, plural
-from koplik.report.wording import count, interval, month_and_year, percent, with_article, year_span
+from koplik.report.wording import count, date_of, interval, percent, with_article, year_span
 from koplik.scenario.values import LAST_YEAR
 
 CHILDREN = "susceptible children under five"
@@ -68,7 +67,7 @@ def due_words(due: Due | None, last_year: int) -> str:
         return f"not by {last_year}"
     if due.from_the_outset:
         return "overdue"
-    return ("overdue since " if due.overdue else "") + month_and_year(due.date_years)
+    return ("overdue since " if due.overdue else "") + date_of(due.date_years)
 
 
 def threshold_words(plan: MeaslesPlan) -> str:
@@ -83,7 +82,7 @@ def in_models(plan: MeaslesPlan, models: Sequence[ModelPlan]) -> str:
 def _headline(plan: MeaslesPlan) -> str:
     """It says what happens in the model, which is not always what a country needs."""
     name, grid = with_article(plan.inputs.place.name), plan.grid
-    first = month_and_year(grid.first_date_years)
+    first = date_of(grid.first_date_years)
     lead = "In the model" if len(plan.models) == 1 else "In the models"
     schedule, finding = plan.recommendation.schedule, plan.recommendation.finding
     how_sure = f" in {percent(plan.chance(schedule))} of draws" if plan.has_chances else ""
@@ -135,14 +134,14 @@ def _timing(plan: MeaslesPlan) -> str:
         opening, fact = "is overdue:", _overdue(plan, due, where)
     else:
         opening = "is due when"
-        fact = f"{CHILDREN} reach one birth cohort, in {month_and_year(due.date_years)}{where}"
+        fact = f"{CHILDREN} reach one birth cohort, in {date_of(due.date_years)}{where}"
     if plan.recommendation.finding == "none needed":
         return f"The usual rule would call one all the same, as {fact}."
     return f"By the usual rule, the next campaign {opening} {fact}."
 
 
 def _overdue(plan: MeaslesPlan, due: Due, where: str) -> str:
-    since = f"since {month_and_year(due.date_years)}{where}"
+    since = f"since {date_of(due.date_years)}{where}"
     held = baseline.wide_campaign_dates(baseline.recorded_campaigns(plan.inputs))
     if due.from_the_outset:
         since = f"throughout the simulated past{where}"
@@ -150,9 +149,7 @@ def _overdue(plan: MeaslesPlan, due: Due, where: str) -> str:
         since += ", despite later campaigns"
     record = "No measles campaign is recorded"
     if last := plan.last_campaign_years:
-        record = (
-            f"The last recorded campaign is that of {month_and_year(month_of(last).date_years)}"
-        )
+        record = f"The last recorded campaign is that of {date_of(last)}"
     return (
         f"{CHILDREN} have been above one birth cohort {since}. {record}, so add any that is "
         "missing under [history]"
@@ -165,13 +162,12 @@ def _first_date(plan: MeaslesPlan) -> Iterator[str]:
         return
     if plan.grid.settings.first_date:
         unjudged = [year for year in plan.outbreak_years if year < plan.grid.first_judged_year]
-        said = f"The plan starts in {month_and_year(date)}, as plan.first_date says."
+        said = f"The plan starts in {date_of(date)}, as plan.first_date says."
         risk = f" Without a campaign, there are over {threshold_words(plan)} in {listed(unjudged)}."
         yield said + risk * bool(unjudged)
     elif due and date > max(due.date_years, baseline.earliest_start(plan.inputs)) + 1.5 * MONTH:
         yield (
-            f"The plan starts in {month_and_year(date)}, to leave a year after a campaign in the "
-            "history."
+            f"The plan starts in {date_of(date)}, to leave a year after a campaign in the history."
         )
     elif (due is None or date < due.date_years) and plan.outbreak_years:
         year = plan.outbreak_years[0]
@@ -179,7 +175,7 @@ def _first_date(plan: MeaslesPlan) -> Iterator[str]:
         yield (
             f"The usual rule comes too late for the model: with no campaign, {year} has over "
             f"{threshold_words(plan)}{in_models(plan, models)}, so the plan starts in "
-            f"{month_and_year(date)}."
+            f"{date_of(date)}."
         )
 
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from koplik.analysis.brief.candidates import month_of
 from koplik.analysis.plan.baseline import format_month
 from koplik.analysis.plan.measles import MeaslesPlan, ModelPlan
 from koplik.analysis.plan.schedules import Schedule
@@ -12,7 +11,7 @@ from koplik.core.words import listed, plural
 from koplik.report.page import Block, Bullets, Caution, Cell, Page, Paragraph, Section, Table
 from koplik.report.plan import advice, charts, rubella
 from koplik.report.plan.reasons import reasons
-from koplik.report.wording import count, interval, month_and_year, percent, year_span
+from koplik.report.wording import count, date_of, interval, percent, year_span
 
 MAX_PLACES_IN_FULL = 3
 _SIGNS = {charts.CONTROLLED: "*", charts.LUCKY: "?", charts.UNJUDGED: "?", charts.MISSES: "!"}
@@ -59,9 +58,7 @@ def recommendation_table(plans: Sequence[MeaslesPlan]) -> Table:
             plan.inputs.place.name,
             name,
             advice.due_words(due, plan.grid.last_year),
-            month_and_year(month_of(last).date_years)
-            if (last := plan.last_campaign_years)
-            else "none",
+            date_of(last) if (last := plan.last_campaign_years) else "none",
             advice.recommendation_words(recommendation),
         ]
         for plan in plans
