@@ -10,19 +10,27 @@ from koplik.report.html import render_body
 from validation.brief_advice import AS_OF
 from validation.who_files import who_data_folder
 
+# A close call runs the filter three times.
+COUNTRIES = {"Pakistan": "a firm choice", "Peru": "a close call"}
+
 
 def main() -> None:
     if not SHARED.is_dir():
         print("The brief's benchmark needs WHO's files in ../shared.")
         return
     with who_data_folder(SHARED), tempfile.TemporaryDirectory() as scratch:
-        found = koplik.brief("Pakistan", as_of=AS_OF, out=Path(scratch, "warm"))  # fills the caches
-        command = ("brief", "Pakistan", "--as-of", AS_OF, "--out", Path(scratch, "brief"))
-        best = min((command_usage(*command) for _ in range(3)), key=lambda usage: usage.seconds)
-        against_target("koplik brief Pakistan", best.seconds, 10)
-        against_target("  the same, against the further aim", best.seconds, 3)
-        against_target("  its peak memory", best.peak_megabytes, 1000, "MB")
-        campaign = {"date": "2027-10", "ages": "9-59m", "coverage": 0.9}
-        changed = found.scenario.replace(history={"campaigns": [campaign]})
-        redraw = cpu_seconds(lambda: render_body(brief_page(revised(found, changed))), repeats=3)
-        against_target("the brief again with a future campaign, CPU", redraw, 2)
+        for country, kind in COUNTRIES.items():
+            _measure(country, kind, Path(scratch, country))
+
+
+def _measure(country: str, kind: str, out: Path) -> None:
+    found = koplik.brief(country, as_of=AS_OF, out=out / "warm")  # fills the caches
+    command = ("brief", country, "--as-of", AS_OF, "--out", out / "brief")
+    best = min((command_usage(*command) for _ in range(3)), key=lambda usage: usage.seconds)
+    against_target(f"koplik brief {country}, {kind}", best.seconds, 10)
+    against_target("  the same, against the further aim", best.seconds, 3)
+    against_target("  its peak memory", best.peak_megabytes, 1000, "MB")
+    campaign = {"date": "2027-10", "ages": "9-59m", "coverage": 0.9}
+    changed = found.scenario.replace(history={"campaigns": [campaign]})
+    redraw = cpu_seconds(lambda: render_body(brief_page(revised(found, changed))), repeats=3)
+    against_target("  again with a future campaign, CPU", redraw, 2)
