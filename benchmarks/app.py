@@ -58,12 +58,17 @@ def _brief(page) -> None:
     _change(page, country, "KEN", "Kenya")  # compiles the model and fills the caches
     names = {"ETH": "Ethiopia", "IND": "India", "NGA": "Nigeria", "PAK": "Pakistan"}
     _report("a country's brief", [_change(page, country, *pair) for pair in names.items()], 10)
-    seconds = [
-        _change(page, page.get_by_label("Date", exact=True), f"2029-0{n}") for n in (1, 5, 9)
-    ]
+    _report("a change to the next campaign", _campaign_changes(page), 2)
+    _report("the brief of a close call", [_change(page, country, "PER", "Peru")], 10)
+    _report("a change to its next campaign", _campaign_changes(page), 2)
+    _change(page, country, "PAK", "Pakistan")
+
+
+def _campaign_changes(page) -> list[float]:
+    date = page.get_by_label("Date", exact=True)
+    seconds = [_change(page, date, f"2029-0{month}") for month in (1, 5, 9)]
     slider = page.get_by_role("slider", name="Planned coverage")
-    seconds += [_change(page, slider, percent) for percent in (70, 80, 95)]
-    _report("a change to the next campaign", seconds, 2)
+    return seconds + [_change(page, slider, percent) for percent in (70, 80, 95)]
 
 
 def _strategies(page) -> None:

@@ -1,12 +1,10 @@
-"""`koplik brief` for one country on WHO's files, and the app's redraw. For all: brief_all."""
+"""`koplik brief` for one country on WHO's files. For all: brief_all; for a redraw: app."""
 
 import tempfile
 from pathlib import Path
 
 import koplik
-from benchmarks.timing import SHARED, against_target, command_usage, cpu_seconds
-from koplik.api.brief import brief_page, revised
-from koplik.report.html import render_body
+from benchmarks.timing import SHARED, against_target, command_usage
 from validation.brief_advice import AS_OF
 from validation.who_files import who_data_folder
 
@@ -24,13 +22,9 @@ def main() -> None:
 
 
 def _measure(country: str, kind: str, out: Path) -> None:
-    found = koplik.brief(country, as_of=AS_OF, out=out / "warm")  # fills the caches
+    koplik.brief(country, as_of=AS_OF, out=out / "warm")  # fills the caches
     command = ("brief", country, "--as-of", AS_OF, "--out", out / "brief")
     best = min((command_usage(*command) for _ in range(3)), key=lambda usage: usage.seconds)
     against_target(f"koplik brief {country}, {kind}", best.seconds, 10)
     against_target("  the same, against the further aim", best.seconds, 3)
     against_target("  its peak memory", best.peak_megabytes, 1000, "MB")
-    campaign = {"date": "2027-10", "ages": "9-59m", "coverage": 0.9}
-    changed = found.scenario.replace(history={"campaigns": [campaign]})
-    redraw = cpu_seconds(lambda: render_body(brief_page(revised(found, changed))), repeats=3)
-    against_target("  again with a future campaign, CPU", redraw, 2)
