@@ -31,8 +31,8 @@ _WORDING = {
     "campaign-held-to-survey": "the campaign's target exceeds the population of its ages in {}, "
     "so the survey's result was taken as national coverage",
     "roll-out-split": f"phases over {LONGEST_ROUND_MONTHS} months apart ({{}}) were kept as "
-    "separate rounds, which overlap in the published models, so those somewhat understate the "
-    "share of children reached",
+    "separate rounds, which overlap, so the share of children reached is somewhat understated in "
+    "the published models",
     "round-long": "the rows of round {} lie over a year apart, but all take their mean date",
     "round-mixed": "the rows of round {} differ in vaccine, reach or sex, so only like rows add up",
 }
