@@ -29,13 +29,12 @@ def campaign_effects(table: pd.DataFrame, doses: str = "campaign_cohorts") -> pd
     return pd.DataFrame(found, columns=["is_held_out", "reported", "predicted", "blended"])
 
 
-def campaigns_text(table: pd.DataFrame) -> str:
-    effects = campaign_effects(table)
+def campaigns_text(effects: pd.DataFrame, with_responses: pd.DataFrame) -> str:
     groups = {
         "All": effects,
         "A-K": effects.query("not is_held_out"),
         "L-Z": effects.query("is_held_out"),
-        "All, with responses counted toward size": campaign_effects(table, "all_campaign_cohorts"),
+        "All, with responses counted toward size": with_responses,
     }
     medians = pd.DataFrame(
         [

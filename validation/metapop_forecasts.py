@@ -34,19 +34,24 @@ REGRESSION_TERMS = {
 }
 
 
+def in_test_years(table: pd.DataFrame) -> pd.DataFrame:
+    test = table[(table["year"] >= FIRST_TEST_YEAR) & (table["ahead"] <= YEARS_AHEAD)]
+    return test.dropna(subset=["level", "last_report"])
+
+
+def own_forecast(test: pd.DataFrame, prefix: str = "") -> dict[str, object]:
+    counts = {name: test[prefix + name] for name in ("predicted", "low", "high")}
+    is_held = test["reported"].between(counts["low"], counts["high"])
+    level = np.log1p(counts["predicted"] / test["population"] * 1e6)
+    return {"median": level, "is_held": is_held, "odds": test[prefix + "chance"]}
+
+
 def rivals(table: pd.DataFrame) -> pd.DataFrame:
     """Each forecaster's median, interval and chance in the test's years, as levels."""
     table = table.assign(
         campaign=np.sqrt(table["campaign_cohorts"]), missed_by_mcv1=np.sqrt(1 - table["mcv1"])
     )
-    test = table[(table["year"] >= FIRST_TEST_YEAR) & (table["ahead"] <= YEARS_AHEAD)]
-    test = test.dropna(subset=["level", "last_report"])
-
-    def own(prefix: str) -> dict[str, object]:
-        counts = {name: test[prefix + name] for name in ("predicted", "low", "high")}
-        is_held = test["reported"].between(counts["low"], counts["high"])
-        level = np.log1p(counts["predicted"] / test["population"] * 1e6)
-        return {"median": level, "is_held": is_held, "odds": test[prefix + "chance"]}
+    test = in_test_years(table)
 
     def fitted(terms: dict[str, tuple[str, ...]]) -> dict[str, object]:
         blend = Blend.of({name: test[name].to_numpy() for name in test}, fit_blend(table, terms))
@@ -54,7 +59,11 @@ def rivals(table: pd.DataFrame) -> pd.DataFrame:
         chance = blend.chance_above(np.log1p(LARGE_OUTBREAK_PER_MILLION))
         return {"median": median, "is_held": test["level"].between(low, high), "odds": chance}
 
-    forecasts = {KOPLIK: own(""), ALONE: own("alone_"), REGRESSION: fitted(REGRESSION_TERMS)}
+    forecasts = {
+        KOPLIK: own_forecast(test),
+        ALONE: own_forecast(test, "alone_"),
+        REGRESSION: fitted(REGRESSION_TERMS),
+    }
     for name, column in SIMPLE.items():
         terms = dict.fromkeys(("median", "below", "above"), ("constant", column))
         forecasts[name] = fitted(terms) | {"median": test[column]}
@@ -109,17 +118,16 @@ def long_run_means(totals: pd.DataFrame) -> pd.DataFrame:
 
 
 def small_places_text(table: pd.DataFrame) -> str:
-    rows = table[(table["ahead"] == 1) & (table["year"] >= FIRST_TEST_YEAR)]
-    rows = rows.dropna(subset=["level", "last_report"])
-    chance, is_large = rows["chance"], rows["is_large"]
-    level = np.log1p(rows["predicted"] / rows["population"] * 1e6)
-    error, naive = ((guess - rows["level"]).abs().mean() for guess in (level, rows["last_report"]))
+    rows = in_test_years(table).query("ahead == 1")
+    ours, is_large = scores(rows.assign(**own_forecast(rows))), rows["is_large"]
+    naive = (rows["last_report"] - rows["level"]).abs().mean()
+    error, chance = ours["error"], rows["chance"].mean()
     return f"""\
-None of these {rows["code"].nunique()} was used in learning. Over the same years ({len(rows)} in
+None of these {ours["countries"]:.0f} was used in learning. Over the same years ({len(rows)} in
 all), the error was {error:.2f}, against {naive:.2f} for last year's reports, and intervals held
-{rows["reported"].between(rows["low"], rows["high"]).mean():.0%} of reports. The stated chance of a
-large outbreak averaged {chance.mean():.0%}, and one came in {is_large.mean():.0%} of years. The
-Brier score was {((chance - is_large) ** 2).mean():.3f}; always stating that share, known only
+{ours["held"]:.0%} of reports. The stated chance of a
+large outbreak averaged {chance:.0%}, and one came in {is_large.mean():.0%} of years. The
+Brier score was {ours["brier"]:.3f}; always stating that share, known only
 afterwards, gives {is_large.var(ddof=0):.3f}."""
 
 
@@ -276,7 +284,7 @@ reports better or closed the gap. No data can test what would have happened with
 
 ## Campaigns
 
-{campaigns_text(table)}
+{campaigns_text(effects, campaign_effects(table, "all_campaign_cohorts"))}
 
 ## Places of under a million people
 

@@ -25,6 +25,12 @@ INTERVAL = (0.025, 0.975)
 Series = Literal["annual", "monthly"]
 
 
+def large_outbreak_cases(people: Array | float) -> Array:
+    """The fewest reports in 12 months that make an outbreak large."""
+    cases: Array = np.ceil(LARGE_OUTBREAK_PER_MILLION * people / 1e6)
+    return cases
+
+
 class Month(NamedTuple):
     year: int
     month: int  # 1 to 12

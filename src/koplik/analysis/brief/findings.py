@@ -1,6 +1,5 @@
 """All that a brief says about one place. It is small, and holds no ensemble."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from koplik.analysis.brief.rules_of_thumb import RulesOfThumb, rules_of_thumb
 from koplik.analysis.brief.situation import FIRST_FORECAST_YEAR, Filtered, Situation
 from koplik.analysis.brief.supplies import Supplies
 from koplik.core.ages import ratio
-from koplik.core.ensemble import LARGE_OUTBREAK_PER_MILLION, Forecast, Immunity, Month
+from koplik.core.ensemble import Forecast, Immunity, Month, large_outbreak_cases
 from koplik.core.notices import Notice
 from koplik.core.programme import Campaign, Programme
 from koplik.core.provenance import Source
@@ -57,7 +56,7 @@ class PlaceBrief:
 
     @property
     def large_outbreak_cases(self) -> int:
-        return math.ceil(LARGE_OUTBREAK_PER_MILLION * self.population / 1e6)
+        return int(large_outbreak_cases(self.population))
 
     @property
     def rounds(self) -> list[Supplies]:

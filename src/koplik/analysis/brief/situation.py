@@ -69,15 +69,16 @@ class Situation:
         return replace(recorded, campaigns=tuple(sorted([*recorded.campaigns, *rounds])))
 
     def filtered(self) -> Filtered:
-        inputs, model = self.inputs, get_model(MODEL_NAME)
-        national = filter_place(inputs, self.observations, self.seed, model, self.parameters)
-        if inputs.districts is None:
+        national = self._national(self.seed)
+        if self.inputs.districts is None:
             return Filtered(national, None)
-        return Filtered(national, filter_districts(inputs, national, model))
+        return Filtered(national, filter_districts(self.inputs, national, get_model(MODEL_NAME)))
 
     def repeat(self, number: int) -> Ensemble:
         """The national filter on other random numbers, which no neighbouring seed shares."""
-        seed = int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0])
+        return self._national(int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0]))
+
+    def _national(self, seed: int) -> Ensemble:
         model = get_model(MODEL_NAME)
         return filter_place(self.inputs, self.observations, seed, model, self.parameters)
 

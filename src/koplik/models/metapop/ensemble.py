@@ -8,13 +8,13 @@ import numpy as np
 
 from koplik.core.ages import Array, Indices
 from koplik.core.ensemble import (
-    LARGE_OUTBREAK_PER_MILLION,
     FilterRecord,
     Forecast,
     Immunity,
     Observations,
     Projection,
     Series,
+    large_outbreak_cases,
 )
 from koplik.core.model import Setting
 from koplik.core.notices import Level, Notice
@@ -287,7 +287,7 @@ class MetapopEnsemble:
         reporting = Reporting(
             *(stacked([run.reporting[part] for run in years]).T for part in (0, 1))
         )
-        large = np.ceil(LARGE_OUTBREAK_PER_MILLION * people.sum(axis=1, keepdims=True) / 1e6)
+        large = large_outbreak_cases(people.sum(axis=1, keepdims=True))
         projection = Projection(
             first_year,
             stacked([run.counts.by_age() for run in years], people.shape[1]),

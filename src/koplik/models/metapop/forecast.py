@@ -14,10 +14,10 @@ from koplik.core.ages import Array
 from koplik.core.demography import Demography
 from koplik.core.ensemble import (
     INTERVAL,
-    LARGE_OUTBREAK_PER_MILLION,
     Forecast,
     Observations,
     Series,
+    large_outbreak_cases,
 )
 from koplik.models.metapop.learned import BLEND
 from koplik.models.metapop.particle_filter import FilteredYear
@@ -90,7 +90,7 @@ class Forecaster:
     def predict(self, period: Period) -> list[float]:
         """The median, the interval and the chance of a large outbreak."""
         people, draws = self.people(period), self.model_reports(period)
-        large = np.ceil(LARGE_OUTBREAK_PER_MILLION * people / 1e6)
+        large = float(large_outbreak_cases(people))
         needed = large - period.reported_so_far
         counts, chance = np.quantile(draws, _QUANTILES), float(np.mean(draws >= needed))
         terms = self.terms_of(period, draws)

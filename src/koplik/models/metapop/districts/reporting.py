@@ -15,7 +15,7 @@ from scipy.special import logsumexp, pdtrc
 
 from koplik.core.ages import Array, Indices
 from koplik.core.district_ensemble import MIN_OUTBREAK_REPORTS
-from koplik.core.ensemble import LARGE_OUTBREAK_PER_MILLION
+from koplik.core.ensemble import large_outbreak_cases
 
 BACKGROUNDS_PER_BIRTH = (0.0, 0.003, 0.02, 0.1, 0.5)
 # In log likelihood, for each report and each step up that list. On simulated reports with no
@@ -114,7 +114,7 @@ class DistrictReporting:
 
     def outbreak_chance(self, infections: Array, births: Array, people: Array) -> Array:
         """That a year's reports make a large outbreak, by (district, particle)."""
-        by_rate = np.ceil(LARGE_OUTBREAK_PER_MILLION * people / 1e6)
+        by_rate = large_outbreak_cases(people)
         needed = np.maximum(by_rate, MIN_OUTBREAK_REPORTS)[:, None]
         reportable, chance = self._reportable(infections, births), np.zeros(infections.shape)
         for node, weight in zip(_NODES, _NODE_WEIGHTS / _NODE_WEIGHTS.sum(), strict=True):
